@@ -1,0 +1,16 @@
+"""Type aliases shared by the package."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray: TypeAlias = NDArray[np.floating]
+IntArray: TypeAlias = NDArray[np.integer]
+BoolArray: TypeAlias = NDArray[np.bool_]
+
+Band: TypeAlias = tuple[float, float]
+Bands: TypeAlias = Sequence[Band] | Mapping[str, Band] | str | None
+Window: TypeAlias = str | tuple[str, float]
+RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None

@@ -1,0 +1,15 @@
+"""Features to cavitation."""
+
+from skhydro.cavitation._auto_labeler import KMeansAutoLabeler
+from skhydro.cavitation._detector import CavitationDetector
+from skhydro.cavitation._mahalanobis import MahalanobisScorer
+from skhydro.cavitation._subset_search import SubsetSearch
+from skhydro.cavitation._threshold_classifier import ThresholdClassifier
+
+__all__ = [
+    "CavitationDetector",
+    "KMeansAutoLabeler",
+    "MahalanobisScorer",
+    "SubsetSearch",
+    "ThresholdClassifier",
+]

@@ -1,0 +1,109 @@
+"""Learn the cavitation threshold without labels."""
+
+import warnings
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import validate_data
+
+from skhydro._sklearn_private import StrOptions
+from skhydro.cavitation._labels import check_labels
+from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
+from skhydro.cavitation._thresholds import robust_threshold, two_means
+from skhydro.exceptions import NoCavitationWarning
+
+
+class KMeansAutoLabeler(BaseThresholdClassifier):
+    """Find the cavitation threshold by clustering the distances of a ramp.
+
+    Parameters
+    ----------
+    method : {"robust", "published"}, default="robust"
+        "published" is k-means with two clusters, seeded at the smallest and largest
+        distance [1]_. Skewed distances pull its threshold too high, and it splits
+        even a healthy machine. "robust" clusters the logarithm, and refuses a split
+        that the scatter of the quiet rows explains. It then warns, and puts the
+        threshold above that scatter. Both give the same labels for raw and
+        standardised distances.
+    vote : {"any", "majority", "all"}, default="any"
+        With one distance per sensor, how many must exceed their threshold.
+
+    Attributes
+    ----------
+    threshold_ : ndarray of shape (n_features_in_,)
+        The threshold of each column, in the unit of the input.
+    cavitation_found_ : bool
+        Whether the training rows hold a cluster of cavitation.
+    labels_ : ndarray of shape (n_rows,)
+        Labels of the training rows.
+    classes_ : ndarray of shape (2,)
+        The labels for no cavitation and for cavitation.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Names of the features seen in `fit`, if the input had them.
+
+    References
+    ----------
+    .. [1] Gregg, Steele and Van Bossuyt, "A Method for Automated Cavitation Detection
+       with Adaptive Thresholds", Int. J. Prognostics and Health Management, 2018,
+       section 4.
+
+    Examples
+    --------
+    >>> from skhydro import KMeansAutoLabeler
+    >>> distances = [[d] for d in (1.0, 1.4, 0.8, 1.2, 1.6, 1.1, 20, 35, 90, 160)]
+    >>> KMeansAutoLabeler().fit_predict(distances)
+    array([-1, -1, -1, -1, -1, -1,  1,  1,  1,  1])
+    >>> KMeansAutoLabeler(method="published").fit_predict(distances)
+    array([-1, -1, -1, -1, -1, -1, -1, -1,  1,  1])
+    """
+
+    _parameter_constraints = {
+        **BaseThresholdClassifier._parameter_constraints,
+        "method": [StrOptions({"robust", "published"})],
+    }
+
+    def __init__(self, method: str = "robust", *, vote: str = "any") -> None:
+        self.method = method
+        self.vote = vote
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn a threshold for each column.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Distances, as from :class:`MahalanobisScorer`.
+        y : array-like of shape (n_rows,), default=None
+            Only sets how the two classes are spelt: the threshold ignores it.
+
+        Returns
+        -------
+        self : object
+            The fitted labeler.
+        """
+        self._validate_params()
+        distances = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        self.classes_, _ = check_labels(distances, y)
+        if self.method == "published":
+            splits = [(two_means(column), True) for column in distances.T]
+        else:
+            splits = [robust_threshold(column) for column in distances.T]
+        self.threshold_ = np.array([threshold for threshold, _ in splits])
+        cavitating = self._margin(distances) > 0
+        self.labels_ = self.classes_[cavitating.astype(int)]
+        self.cavitation_found_ = bool(
+            cavitating.any() and any(is_split for _, is_split in splits)
+        )
+        if not self.cavitation_found_:
+            warnings.warn(
+                "No cavitation was found in the training data: no cluster stands out "
+                "from the quiet rows. The threshold lies above their scatter, so a "
+                "later rise will be flagged. If the machine did cavitate, check the "
+                "band, and that the data include loads without cavitation.",
+                NoCavitationWarning,
+                stacklevel=2,
+            )
+        return self

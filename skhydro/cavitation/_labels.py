@@ -1,0 +1,116 @@
+"""Cavitation labels: +1 and -1, and other spellings of the two classes."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, assert_all_finite
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, column_or_1d
+
+from skhydro._typing import BoolArray, FloatArray
+from skhydro.exceptions import SkhydroWarning
+
+
+def check_labels(
+    X: FloatArray, y: ArrayLike | None
+) -> tuple[NDArray[Any], NDArray[Any] | None]:
+    """Return the classes, as (no cavitation, cavitation), and `y` as a vector."""
+    if y is None:
+        return np.array([-1, 1]), None
+    labels = column_or_1d(y, warn=True)
+    assert_all_finite(labels, input_name="y")
+    check_consistent_length(X, labels)
+    check_classification_targets(labels)
+    classes = np.unique(labels)
+    if labels.dtype.kind in "biuf":
+        if (labels == 1).all():
+            raise ValueError(
+                "y holds one class, cavitation. Include rows without cavitation, or "
+                "fit without y."
+            )
+        # A healthy machine has one class only, in a spelling that is still known.
+        for pair in ([-1, 1], [0, 1]):
+            if np.isin(classes, pair).all():
+                quiet = pair[0] if labels.dtype.kind in "if" else 0
+                return np.array([quiet, 1], dtype=labels.dtype), labels
+    if len(classes) != 2:
+        found = "one class" if len(classes) == 1 else f"{len(classes)} classes"
+        raise ValueError(
+            f"Only binary classification is supported. y holds {found}: use +1 for "
+            "cavitation and -1 for none."
+        )
+    warnings.warn(
+        f"y is not spelt +1 and -1, so the class that sorts last, "
+        f"{classes.tolist()[1]!r}, is taken to mean cavitation. If it does not, every "
+        "label is reversed: pass +1 for cavitation and -1 for none.",
+        SkhydroWarning,
+        stacklevel=3,
+    )
+    return classes, labels
+
+
+def cavitating_rows(X: FloatArray, y: ArrayLike | None, asked_by: str) -> BoolArray:
+    """Return the mask of the rows that `y`, which is required, marks as cavitating."""
+    classes, labels = check_labels(X, y)
+    if labels is None:
+        raise ValueError(
+            f"{asked_by} requires y to be passed, but the target y is None. Pass +1 "
+            "for cavitation and -1 for none."
+        )
+    return labels == classes[1]
+
+
+class BaseCavitationClassifier(ClassifierMixin, BaseEstimator):
+    """A classifier that needs no labels, and answers in the spelling of any it gets."""
+
+    classes_: NDArray[Any]
+
+    def decision_function(self, X: ArrayLike) -> FloatArray:
+        """Return a score per row, positive for cavitation."""
+        raise NotImplementedError
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Label each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The columns seen in `fit`.
+
+        Returns
+        -------
+        labels : ndarray of shape (n_rows,)
+            +1 for cavitation and -1 for none, or the classes of the `y` given to
+            `fit`.
+        """
+        cavitating = self.decision_function(X) > 0
+        return self.classes_[cavitating.astype(int)]
+
+    def fit_predict(self, X: ArrayLike, y: ArrayLike | None = None) -> NDArray[Any]:
+        """Fit, and label the same rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            As for `fit`.
+        y : array-like of shape (n_rows,), default=None
+            As for `fit`.
+
+        Returns
+        -------
+        labels : ndarray of shape (n_rows,)
+            As from `predict`.
+        """
+        labels: NDArray[Any] = self.fit(X, y).predict(X)
+        return labels
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        # These classifiers do not learn from y, so they cannot match an arbitrary one.
+        tags.classifier_tags.poor_score = True
+        tags.target_tags.required = False
+        return tags

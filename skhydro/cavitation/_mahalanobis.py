@@ -1,0 +1,195 @@
+"""Distance from a baseline without cavitation."""
+
+import warnings
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._typing import FloatArray
+from skhydro.cavitation._baseline import select_baseline
+from skhydro.cavitation._columns import resolve_groups
+from skhydro.cavitation._distance import feature_scales, whitening_matrix
+from skhydro.exceptions import BaselineWarning
+
+_MIN_BASELINE_ROWS = 30
+
+
+class MahalanobisScorer(TransformerMixin, BaseEstimator):
+    """Measure each row's Mahalanobis distance from a baseline.
+
+    The output is the distance (equation 3 of [1]_), not its square, with the sample
+    covariance of the baseline. Collinear features add nothing to it while they stay
+    collinear. A change in a feature that was constant gives a very large distance.
+
+    Parameters
+    ----------
+    baseline : {"all", "auto", "labels"}, slice or array-like, default="all"
+        The training rows that are free of cavitation. "auto" finds the lowest
+        cluster of rows, which should be a fifth of them or more. "labels" takes
+        those where `y` is -1. An array holds row positions or a boolean mask. Fewer
+        than 30 rows give a warning.
+    groups : int, list or dict, default=None
+        None gives one distance over all features. Otherwise there is one per group,
+        usually a sensor, from the same baseline rows. Give the number of sensors
+        (for equal runs of adjoining columns), a label per column, a list of lists of
+        columns, or a dict of name to columns.
+    standardize : bool, default=False
+        If True, return z-scores of the distances over all training rows (equation
+        2), in which the paper states its thresholds.
+
+    Attributes
+    ----------
+    baseline_mask_ : ndarray of shape (n_rows,)
+        The training rows that form the baseline.
+    location_, scale_ : ndarray of shape (n_features_in_,)
+        Their mean and standard deviation; the latter is small, not 0, for a constant.
+    groups_ : list of ndarray
+        The columns behind each distance.
+    group_names_ : list of str or None
+        The names of the groups, if there are any.
+    whitening_ : list of ndarray
+        Per group, the matrix W for which ``W @ W.T`` is the inverse covariance.
+    distance_mean_, distance_scale_ : ndarray of shape (n_groups,)
+        Mean and standard deviation of the distances of all training rows.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Names of the features seen in `fit`, if the input had them.
+
+    References
+    ----------
+    .. [1] Gregg, Steele and Van Bossuyt, "A Method for Automated Cavitation Detection
+       with Adaptive Thresholds", Int. J. Prognostics and Health Management, 2018.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skhydro import MahalanobisScorer
+    >>> rng = np.random.default_rng(0)
+    >>> levels = np.vstack([rng.normal(1, 0.1, (40, 2)), rng.normal(3, 0.3, (60, 2))])
+    >>> scorer = MahalanobisScorer(baseline="auto").fit(levels)
+    >>> print(scorer.baseline_mask_[:40].sum(), scorer.baseline_mask_[40:].sum())
+    40 0
+    >>> scorer.transform([[1.0, 1.0], [3.0, 3.0]]).round().ravel().tolist()
+    [0.0, 27.0]
+    """
+
+    _parameter_constraints = {
+        "baseline": [StrOptions({"all", "auto", "labels"}), slice, "array-like"],
+        "groups": [
+            Interval(Integral, 1, None, closed="left"),
+            "array-like",
+            dict,
+            None,
+        ],
+        "standardize": ["boolean"],
+    }
+
+    def __init__(
+        self,
+        baseline: str | slice | ArrayLike = "all",
+        groups: Any = None,
+        standardize: bool = False,
+    ) -> None:
+        self.baseline = baseline
+        self.groups = groups
+        self.standardize = standardize
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Find the baseline, and learn its mean and covariance.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Features, such as band levels.
+        y : array-like of shape (n_rows,), default=None
+            +1 for cavitation and -1 for none. Used only if ``baseline="labels"``.
+
+        Returns
+        -------
+        self : object
+            The fitted scorer.
+        """
+        self._validate_params()
+        features = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        self.groups_, self.group_names_ = resolve_groups(self, self.groups)
+        used = np.unique(np.concatenate(self.groups_))
+        self.baseline_mask_ = select_baseline(self.baseline, features[:, used], y)
+        baseline = features[self.baseline_mask_]
+
+        needed = max(_MIN_BASELINE_ROWS, 2 * max(map(len, self.groups_)))
+        if len(baseline) < needed:
+            warnings.warn(
+                f"The baseline has only {len(baseline)} rows; with fewer than {needed} "
+                "its covariance is uncertain, and healthy rows may look distant. "
+                "Record for longer without cavitation, or use shorter blocks.",
+                BaselineWarning,
+                stacklevel=2,
+            )
+        self.location_ = baseline.mean(axis=0)
+        self.scale_ = feature_scales(baseline, features)
+        self.whitening_ = [
+            whitening_matrix(baseline[:, columns], features[:, columns])
+            for columns in self.groups_
+        ]
+        distances = self._distances(features)
+        self.distance_mean_ = distances.mean(axis=0)
+        scale = distances.std(axis=0, ddof=1)
+        self.distance_scale_ = np.where(scale > 1e-12, scale, 1.0)
+        return self
+
+    def transform(self, X: ArrayLike) -> FloatArray:
+        """Compute the distances.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The features seen in `fit`.
+
+        Returns
+        -------
+        distances : ndarray of shape (n_rows, n_groups)
+            One column if `groups` is None.
+        """
+        check_is_fitted(self, "whitening_")
+        features = validate_data(self, X, dtype=np.float64, reset=False)
+        distances = self._distances(features)
+        if self.standardize:
+            return (distances - self.distance_mean_) / self.distance_scale_
+        return distances
+
+    def get_feature_names_out(
+        self, input_features: ArrayLike | None = None
+    ) -> NDArray[np.object_]:
+        """Return the names of the output columns: "distance" or ``{group}_distance``.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            Only checked against the input seen in `fit`.
+
+        Returns
+        -------
+        names : ndarray of str objects
+            One name per output column.
+        """
+        check_is_fitted(self, "whitening_")
+        check_feature_names_in(self, input_features, generate_names=False)
+        names = [f"{group}_distance" for group in self.group_names_ or []]
+        return np.array(names or ["distance"], dtype=object)
+
+    def _distances(self, features: FloatArray) -> FloatArray:
+        centred = features - self.location_
+        return np.column_stack(
+            [
+                np.linalg.norm(centred[:, columns] @ whitening, axis=1)
+                for columns, whitening in zip(
+                    self.groups_, self.whitening_, strict=True
+                )
+            ]
+        )

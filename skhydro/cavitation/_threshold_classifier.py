@@ -1,0 +1,122 @@
+"""Classify by a threshold on the distance."""
+
+from numbers import Real
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skhydro._sklearn_private import Interval, StrOptions
+from skhydro._typing import FloatArray
+from skhydro.cavitation._labels import BaseCavitationClassifier, check_labels
+
+
+class BaseThresholdClassifier(BaseCavitationClassifier):
+    """Compare each column with its `threshold_`, and let the columns vote."""
+
+    _parameter_constraints: dict[str, list[object]] = {
+        "vote": [StrOptions({"any", "majority", "all"})]
+    }
+    vote: str
+    threshold_: FloatArray
+
+    def decision_function(self, X: ArrayLike) -> FloatArray:
+        """Compute how far each row lies above the threshold.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Distances, in the columns seen in `fit`.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_rows,)
+            Distance less threshold, of the column that decides the vote. Positive
+            means cavitation.
+        """
+        check_is_fitted(self, "threshold_")
+        return self._margin(validate_data(self, X, dtype=np.float64, reset=False))
+
+    def _margin(self, distances: FloatArray) -> FloatArray:
+        deciding = {"any": -1, "majority": (distances.shape[1] - 1) // 2, "all": 0}
+        return np.sort(distances - self.threshold_, axis=1)[:, deciding[self.vote]]
+
+
+class ThresholdClassifier(BaseThresholdClassifier):
+    """Label a row as cavitating when its distance exceeds a given threshold.
+
+    This is the naive classifier of [1]_. Nothing is learned.
+
+    Parameters
+    ----------
+    threshold : float or array-like of shape (n_features,), default=6.0
+        In the unit of the input. The default suits raw Mahalanobis distances over up
+        to a dozen features. The paper's thresholds, from about 0 (sensitive) to 1
+        (cautious), are for ``MahalanobisScorer(standardize=True)``.
+    vote : {"any", "majority", "all"}, default="any"
+        With one distance per sensor, how many must exceed their threshold.
+
+    Attributes
+    ----------
+    threshold_ : ndarray of shape (n_features_in_,)
+        The threshold of each column.
+    classes_ : ndarray of shape (2,)
+        The labels for no cavitation and for cavitation.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Names of the features seen in `fit`, if the input had them.
+
+    References
+    ----------
+    .. [1] Gregg, Steele and Van Bossuyt, "A Method for Automated Cavitation Detection
+       with Adaptive Thresholds", Int. J. Prognostics and Health Management, 2018,
+       section 3.3.
+
+    Examples
+    --------
+    >>> from skhydro import ThresholdClassifier
+    >>> ThresholdClassifier(threshold=5).fit_predict([[1.0], [5.0], [12.0]])
+    array([-1, -1,  1])
+    """
+
+    _parameter_constraints = {
+        **BaseThresholdClassifier._parameter_constraints,
+        "threshold": [Interval(Real, None, None, closed="neither"), "array-like"],
+    }
+
+    def __init__(self, threshold: ArrayLike = 6.0, *, vote: str = "any") -> None:
+        self.threshold = threshold
+        self.vote = vote
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Check the threshold against the columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Distances.
+        y : array-like of shape (n_rows,), default=None
+            Only sets how the two classes are spelt.
+
+        Returns
+        -------
+        self : object
+            The fitted classifier.
+        """
+        self._validate_params()
+        distances = validate_data(self, X, dtype=np.float64)
+        self.classes_, _ = check_labels(distances, y)
+        threshold = np.asarray(self.threshold, dtype=np.float64)
+        n_columns = distances.shape[1]
+        if (
+            threshold.shape not in ((), (n_columns,))
+            or not np.isfinite(threshold).all()
+        ):
+            raise ValueError(
+                f"threshold must be one finite number, or one for each of the "
+                f"{n_columns} column(s) of X; got {self.threshold!r}."
+            )
+        self.threshold_ = np.full(n_columns, threshold)
+        return self

@@ -1,0 +1,24 @@
+"""Warnings that skhydro raises, as classes that can be filtered."""
+
+__all__ = [
+    "BaselineWarning",
+    "NoCavitationWarning",
+    "ResolutionWarning",
+    "SkhydroWarning",
+]
+
+
+class SkhydroWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+class ResolutionWarning(SkhydroWarning):
+    """The blocks are too short for a frequency band."""
+
+
+class BaselineWarning(SkhydroWarning):
+    """The baseline has too few rows to describe a healthy machine."""
+
+
+class NoCavitationWarning(SkhydroWarning):
+    """Nothing in the training data stands out from its baseline."""

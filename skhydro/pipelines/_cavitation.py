@@ -1,0 +1,72 @@
+"""Blocks to cavitation labels."""
+
+from collections.abc import Sequence
+
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.svm import SVC
+
+from skhydro._typing import Bands
+from skhydro.cavitation import CavitationDetector, KMeansAutoLabeler
+from skhydro.waveform import BandRMSTransformer
+
+
+def make_cavitation_pipeline(
+    fs: float,
+    bands: Bands,
+    erosive_band: int | str = -1,
+    *,
+    channels: Sequence[str] | Sequence[int] | None = None,
+    classifier: BaseEstimator | None = None,
+    n_jobs: int | None = None,
+) -> Pipeline:
+    """Build a cavitation detector that trains on the blocks of a ramp, unlabelled.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    bands : list of (low, high), dict of name to (low, high), "auto" or None
+        As in :class:`BandRMSTransformer`. "auto" finds what changes with load, not
+        what is erosive: on a healthy machine its highest band may be swirl. Look at
+        the first step's `bands_`.
+    erosive_band : int or str, default=-1
+        Position or name of the band that shows erosive cavitation. It labels the
+        ramp and measures intensity; the classifier sees all bands.
+    channels : list of str or list of int, default=None
+        Names of all channels, or positions of those to use.
+    classifier : classifier, default=None
+        None means a linear SVM, which becomes the paper's polynomial one with
+        ``cavitationdetector__classifier__kernel="poly"``.
+    n_jobs : int, default=None
+        Number of threads that compute the band levels.
+
+    Returns
+    -------
+    pipeline : Pipeline
+        Steps "bandrmstransformer" and "cavitationdetector". `predict` gives +1 for
+        cavitation and -1 for none, and `transform` a frame of each block's distance
+        and intensity.
+
+    Examples
+    --------
+    >>> from skhydro import make_cavitation_pipeline, make_ramp, make_survey
+    >>> ramp = make_ramp(fs=1000, random_state=0)
+    >>> survey = make_survey(fs=1000, loads=[30, 65], duration=2, random_state=1)
+    >>> model = make_cavitation_pipeline(1000, [(3, 30), (50, 90)]).fit(ramp.blocks)
+    >>> model.predict(survey.blocks)
+    array([-1, -1,  1,  1])
+    >>> list(model.transform(survey.blocks))
+    ['distance', 'intensity']
+    """
+    if classifier is None:
+        classifier = SVC(kernel="linear", coef0=1.0)
+    # The detector finds its band by the columns' names, so it follows when a search
+    # changes the bands, or when they are learned.
+    pipeline = make_pipeline(
+        BandRMSTransformer(fs, bands, channels=channels, n_jobs=n_jobs),
+        CavitationDetector(
+            classifier, labeler=KMeansAutoLabeler(), erosive_band=erosive_band
+        ),
+    )
+    return pipeline.set_output(transform="pandas")

@@ -1,0 +1,103 @@
+"""Mean-square value per band, by FFT or by filtering.
+
+Each function prepares its method for one block length, and returns a function from
+detrended rows (which it overwrites) to an array of shape (n_rows, n_bands).
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy import fft, signal
+
+from skhydro._typing import FloatArray
+
+PowerMeter: TypeAlias = Callable[[FloatArray], FloatArray]
+
+# Flat to 1 % from 1.1 times the lower edge to 0.9 times the upper one.
+_FILTER_ORDER = 24
+# A filter rings out until its slowest pole has decayed by this factor. Only bands that
+# the block cannot resolve reach the limit, in block lengths.
+_RING_DECAY = 1e-3
+_RING_LIMIT = 32
+
+
+def total_power(data: FloatArray) -> FloatArray:
+    """Return the mean square of each row, as one column."""
+    return np.einsum("ij,ij->i", data, data)[:, np.newaxis] / data.shape[1]
+
+
+def fft_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> PowerMeter:
+    """Integrate the periodogram over each band.
+
+    A bin on an edge counts by the share of it that lies inside, so that the powers
+    of adjoining bands add up.
+    """
+    n_times = len(taper)
+    n_bins = n_times // 2 + 1
+    in_bins = edges * n_times / fs
+    edge_bins = np.minimum(np.floor(in_bins + 0.5).astype(int), n_bins - 1).ravel()
+    # Cut the spectrum into segments within which every bin has the same weight.
+    cuts = np.unique([edge_bins, edge_bins + 1])
+    starts, stop = cuts[:-1], cuts[-1]
+    # Clipping halves the bins at 0 Hz and Nyquist, as a one-sided spectrum needs.
+    inside = np.minimum(starts[:, None] + 0.5, in_bins[:, 1]) - np.maximum(
+        starts[:, None] - 0.5, in_bins[:, 0]
+    )
+    weights = np.maximum(inside, 0) * 2 / (n_times * (taper @ taper))
+    offsets = 2 * (starts - starts[0])
+
+    def measure(data: FloatArray) -> FloatArray:
+        data *= taper
+        parts = fft.rfft(data).view(np.float64)[:, 2 * starts[0] : 2 * stop]
+        parts *= parts
+        return np.add.reduceat(parts, offsets, axis=1) @ weights
+
+    return measure
+
+
+def filter_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> PowerMeter:
+    """Sum the energy that a Butterworth filter per band lets through.
+
+    The filter runs once, forwards, and on past the end of the block until it has
+    rung out. What it delays is thus not lost, which it would be to a narrow filter
+    cut off at the block's edges.
+    """
+    n_times = len(taper)
+    filters = [_design_filter(low, high, fs) for low, high in edges]
+    taper_energy = taper @ taper
+
+    def measure(data: FloatArray) -> FloatArray:
+        data *= taper
+        energy = np.empty((len(data), len(filters)))
+        for band, (sos, n_ring) in enumerate(filters):
+            state = np.zeros((len(sos), len(data), 2))
+            passed, state = signal.sosfilt(sos, data, zi=state)
+            energy[:, band] = np.einsum("ij,ij->i", passed, passed)
+            for done in range(0, min(n_ring, _RING_LIMIT * n_times), n_times):
+                silence = np.zeros((len(data), min(n_times, n_ring - done)))
+                passed, state = signal.sosfilt(sos, silence, zi=state)
+                energy[:, band] += np.einsum("ij,ij->i", passed, passed)
+        return energy / taper_energy
+
+    return measure
+
+
+def _design_filter(low: float, high: float, fs: float) -> tuple[FloatArray, int]:
+    """Return a band's second-order sections, and how many samples they ring for."""
+    # A high-pass and a low-pass serve a wide band better than one band-pass, whose
+    # skirts flatten as it widens.
+    if low > 0 and high < min(fs / 2, 4 * low):
+        stages = [("bandpass", [low, high])]
+    else:
+        stages = [("highpass", [low])] if low > 0 else []
+        stages += [("lowpass", [high])] if high < fs / 2 else []
+    if not stages:
+        return np.array([[1.0, 0, 0, 1, 0, 0]]), 0
+    designs = [
+        signal.butter(_FILTER_ORDER, np.squeeze(cutoff), kind, fs=fs, output="zpk")
+        for kind, cutoff in stages
+    ]
+    slowest = max(np.abs(poles).max() for _, poles, _ in designs)
+    sos = np.vstack([signal.zpk2sos(*design) for design in designs])
+    return sos, int(np.ceil(np.log(_RING_DECAY) / np.log(slowest)))

@@ -1,0 +1,81 @@
+"""Frequency bands: their spellings, their names and what a block can resolve."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from skhydro._typing import FloatArray
+from skhydro.exceptions import ResolutionWarning
+
+# The main lobe of a Hann window, in bins. A narrower band cannot hold a whole tone.
+MIN_BAND_BINS = 4
+
+
+def check_bands(bands: Any, fs: float) -> tuple[FloatArray, list[str]]:
+    """Return the edges, of shape (n_bands, 2), and the names of the given bands."""
+    pairs = list(bands.values()) if isinstance(bands, Mapping) else bands
+    try:
+        edges = np.array(pairs, dtype=np.float64)
+    except (TypeError, ValueError):
+        edges = np.empty(0)
+    if edges.ndim != 2 or edges.shape[1] != 2 or not len(edges):
+        raise ValueError(
+            f"bands must hold one or more (low, high) pairs in Hz, got {bands!r}. "
+            "Write [(50, 90)] or {'erosive': (50, 90)}, for example."
+        )
+
+    for low, high in edges:
+        band = f"The band ({low:g}, {high:g}) Hz"
+        if not (low >= 0 and high >= 0):
+            raise ValueError(
+                f"{band} has a negative or missing edge. Use edges from 0 to fs / 2."
+            )
+        if low >= high:
+            raise ValueError(
+                f"{band} is reversed or empty. Write it as (low, high), with low "
+                "below high."
+            )
+        if high > fs / 2:
+            raise ValueError(
+                f"{band} reaches above the Nyquist frequency, {fs / 2:g} Hz at "
+                f"fs={fs:g}. Lower the band, or record at {2 * high:g} Hz or more."
+            )
+
+    if isinstance(bands, Mapping):
+        names = [str(name) for name in bands]
+    else:
+        names = [f"{low:.10g}-{high:.10g}Hz" for low, high in edges]
+    check_unique(names, "band")
+    return edges, names
+
+
+def check_unique(names: list[str], kind: str) -> None:
+    """Raise if a name stands twice, since it would name two output columns."""
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"The {kind} {name!r} is given {count} times. Keep one.")
+
+
+def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> None:
+    """Warn of bands that need longer blocks, and name the duration they need."""
+    for low, high in edges:
+        # Detrending removes what completes less than one cycle within the block, and
+        # distorts what completes less than three.
+        centre = (low + high) / 2
+        needed = max(MIN_BAND_BINS / (high - low), 3 / centre, 1 / low if low else 0)
+        # A block is rounded to whole samples, so allow it half a sample.
+        if n_times + 0.5 >= needed * fs:
+            continue
+        unit = 10.0 ** (math.floor(math.log10(needed)) - 2)
+        warnings.warn(
+            f"Blocks of {n_times / fs:g} s ({n_times} samples) cannot resolve the band "
+            f"({low:g}, {high:g}) Hz, so its level is unreliable. Widen the band, or "
+            "use make_blocks with a duration of at least "
+            f"{math.ceil(round(needed / unit, 6)) * unit:g} s.",
+            ResolutionWarning,
+            stacklevel=4,
+        )

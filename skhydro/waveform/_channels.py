@@ -1,0 +1,36 @@
+"""The `channels` argument: names for all channels, or a selection of them."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+from skhydro.waveform._bands import check_unique
+
+
+def check_channels(
+    channels: Sequence[Any] | None, n_channels: int
+) -> tuple[list[int], list[str]]:
+    """Return the positions and the names of the channels to measure."""
+    given = list(range(n_channels) if channels is None else channels)
+    if given and all(isinstance(name, str) for name in given):
+        if len(given) != n_channels:
+            raise ValueError(
+                f"channels has {len(given)} name(s), but X has {n_channels} "
+                "channel(s). Name every channel, or select channels by position."
+            )
+        indices, names = list(range(n_channels)), [str(name) for name in given]
+    elif given and all(
+        isinstance(index, Integral)
+        and not isinstance(index, bool)
+        and -n_channels <= int(index) < n_channels
+        for index in given
+    ):
+        indices = [int(index) % n_channels for index in given]
+        names = [f"ch{index}" for index in indices]
+    else:
+        raise ValueError(
+            "channels must be a name for every channel, or positions from 0 to "
+            f"{n_channels - 1}; got {channels!r}."
+        )
+    check_unique(names, "channel")
+    return indices, names

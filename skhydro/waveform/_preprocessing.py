@@ -1,0 +1,52 @@
+"""What is done to a block before it is measured: detrending and tapering."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import get_window
+
+from skhydro._typing import FloatArray, Window
+from skhydro._validation import check_finite_chunk
+
+
+def iter_detrended(
+    blocks: NDArray[Any], chunks: Iterable[tuple[slice, int]]
+) -> Iterator[tuple[slice, int, FloatArray]]:
+    """Yield (rows, channel, data): each chunk in float64, less its straight lines.
+
+    `data` is a buffer that the caller may overwrite, and that the next chunk reuses:
+    allocating one per chunk costs as much in page faults as the detrending itself.
+    """
+    n_times = blocks.shape[2]
+    basis = np.stack([np.ones(n_times), np.linspace(-1, 1, n_times)])[:n_times]
+    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
+    buffers = np.empty((2, 0, n_times))
+    for rows, channel in chunks:
+        chunk = blocks[rows, channel]
+        if buffers.shape[1] != len(chunk):
+            buffers = np.empty((2, *chunk.shape))
+        data, lines = buffers
+        with np.errstate(invalid="ignore"):
+            # Taking off the first sample makes a flat block exactly zero. Rounding
+            # noise would look like a signal to estimators that have no unit.
+            np.subtract(chunk, chunk[:, :1], dtype=np.float64, out=data)
+            trend = data @ basis.T
+        # NaN and infinity reach the trend, so finding them needs no pass of its own.
+        if not np.isfinite(trend).all():
+            check_finite_chunk(blocks, rows, channel)
+        data -= np.matmul(trend, basis, out=lines)
+        yield rows, channel, data
+
+
+def make_taper(window: Window, n_times: int) -> FloatArray:
+    """Return the periodic form of a scipy window."""
+    try:
+        taper: FloatArray = get_window(window, n_times)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"window={window!r} is not a window of scipy.signal.get_window ({error}). "
+            "Use 'hann', 'boxcar' or ('tukey', 0.25), for example."
+        ) from error
+    return taper
