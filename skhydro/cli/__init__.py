@@ -1,0 +1,17 @@
+"""The `skhydro` command."""
+
+from importlib.util import find_spec
+
+__all__ = ["main"]
+
+
+def main() -> None:
+    """Run the command, or say in one line what it needs."""
+    if find_spec("click") is None:
+        raise SystemExit(
+            "The skhydro command needs the 'cli' extra: in the project's folder, run "
+            'pip install ".[cli]"'
+        )
+    from skhydro.cli._commands import skhydro
+
+    skhydro(prog_name="skhydro")

@@ -1,0 +1,26 @@
+"""The commands and their options."""
+
+import click
+
+from skhydro import __version__
+from skhydro.cli._demo import demo_cavitation
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def skhydro() -> None:
+    """Learn whether a hydropower turbine is cavitating."""
+
+
+@skhydro.command(epilog="Example: skhydro demo --seed 3")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    show_default=True,
+    help="Seed of the simulation.",
+)
+def demo(seed: int) -> None:
+    """Train on a simulated turbine, and print what was found."""
+    for line in demo_cavitation(seed):
+        click.echo(line)
