@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dgemm
 from scipy.signal import get_window
 
 from skhydro._typing import FloatArray, Window
@@ -22,21 +23,22 @@ def iter_detrended(
     n_times = blocks.shape[2]
     basis = np.stack([np.ones(n_times), np.linspace(-1, 1, n_times)])[:n_times]
     basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    buffers = np.empty((2, 0, n_times))
+    buffer = np.empty((0, n_times))
     for rows, channel in chunks:
         chunk = blocks[rows, channel]
-        if buffers.shape[1] != len(chunk):
-            buffers = np.empty((2, *chunk.shape))
-        data, lines = buffers
+        if len(buffer) < len(chunk):
+            buffer = np.empty(chunk.shape)
+        data = buffer[: len(chunk)]
         with np.errstate(invalid="ignore"):
             # Taking off the first sample makes a flat block exactly zero. Rounding
             # noise would look like a signal to estimators that have no unit.
             np.subtract(chunk, chunk[:, :1], dtype=np.float64, out=data)
-            trend = data @ basis.T
+            trend = np.array([data @ line for line in basis])
         # NaN and infinity reach the trend, so finding them needs no pass of its own.
         if not np.isfinite(trend).all():
             check_finite_chunk(blocks, rows, channel)
-        data -= np.matmul(trend, basis, out=lines)
+        # data -= trend.T @ basis, in one pass and with no temporary array.
+        data = dgemm(-1.0, basis.T, trend, 1.0, data.T, overwrite_c=True).T
         yield rows, channel, data
 
 
