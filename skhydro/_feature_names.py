@@ -11,7 +11,8 @@ def iter_band_readings(names: list[str]) -> Iterator[list[str]]:
     The one with the most channels comes first; default channel names admit only one.
     """
     default = all(re.match(r"ch\d+_", name) for name in names)
-    cuts = [match.end() for match in re.finditer("_", names[0])]
+    # A double underscore is scikit-learn's, and follows a step's name, not a channel's.
+    cuts = [match.end() for match in re.finditer("(?<!_)_(?!_)", names[0])]
     for n_bands in range(1, len(names) + 1):
         for cut in cuts:
             bands = [name[cut:] for name in names[:n_bands]]

@@ -1,22 +1,23 @@
 """Choose the baseline: the rows that show the machine without cavitation."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skhydro._typing import BoolArray, FloatArray
-from skhydro.cavitation._distance import feature_scales, varies
+from skhydro.cavitation._distance import varies
 from skhydro.cavitation._labels import cavitating_rows
-from skhydro.cavitation._thresholds import (
-    MIN_QUIET_SHARE,
-    SEED_SHARE,
-    robust_limit,
-    robust_threshold,
-)
+from skhydro.cavitation._quiet_rows import find_quiet_rows
+from skhydro.cavitation._thresholds import rounding_step
+from skhydro.exceptions import BaselineWarning
 
-# Standard deviations beyond which a row of the quiet cluster may be mild cavitation.
-_TRIM = 3.5
+_MIN_ROWS = 30
+# Levels this far below all other rows are more likely standstill than quiet running.
+_STANDSTILL_RATIO = 0.05
+# Fewer distinct values than this, rounded, cannot show a feature's scatter.
+_MIN_DISTINCT = 5
 
 
 def select_baseline(baseline: Any, X: FloatArray, y: ArrayLike | None) -> BoolArray:
@@ -50,43 +51,34 @@ def select_baseline(baseline: Any, X: FloatArray, y: ArrayLike | None) -> BoolAr
     return mask
 
 
-def find_quiet_rows(X: FloatArray) -> BoolArray:
-    """Return the mask of the lowest cluster of rows, or of all if there is only one."""
-    X = X[:, varies(X)]
-    if X.shape[1] == 0 or SEED_SHARE * len(X) < 1:
-        return np.ones(len(X), dtype=bool)
-
-    loudness = _loudness(X)
-    quiet = _below_threshold(loudness, _not_silent(loudness))
-    # Loudness is one direction. Distance also finds rows that are loud in another.
-    for _ in range(2):
-        scores = (X - X[quiet].mean(axis=0)) / feature_scales(X[quiet], X)
-        quiet = _below_threshold(np.linalg.norm(scores, axis=1), np.ones_like(quiet))
-    return quiet
-
-
-def _loudness(X: FloatArray) -> FloatArray:
-    """Rank rows along the direction in which the rest are louder than the lowest."""
-    n_seed = max(2, round(SEED_SHARE * len(X)))
-    mean = X.mean(axis=0)
-    # At first each feature has its own lowest values, then all share the lowest rows.
-    seed = np.sort(X, axis=0)[:n_seed]
-    for _ in range(4):
-        rise = np.maximum(mean - seed.mean(axis=0), 0)
-        loudness: FloatArray = (X - mean) @ (rise / feature_scales(seed, X) ** 2)
-        seed = X[np.argsort(loudness, kind="stable")[:n_seed]]
-    return loudness
-
-
-def _not_silent(loudness: FloatArray) -> BoolArray:
-    """Leave out a few rows far below the rest: a dropout, or a machine at rest."""
-    low = np.sort(loudness)[: int(2 * MIN_QUIET_SHARE * len(loudness)) + 1]
-    return -loudness <= robust_limit(-low, 2 * _TRIM)
-
-
-def _below_threshold(values: FloatArray, among: BoolArray) -> BoolArray:
-    threshold, is_split = robust_threshold(values[among])
-    quiet = among & (values <= threshold)
-    if is_split:
-        quiet &= values <= robust_limit(values[quiet], _TRIM)
-    return quiet if quiet.sum() >= 2 else among
+def warn_of_poor_baseline(
+    X: FloatArray, mask: BoolArray, n_features: int, *, automatic: bool
+) -> None:
+    """Warn if the baseline cannot support a distance over `n_features` features."""
+    baseline, doubts = X[mask], []
+    needed = max(_MIN_ROWS, 2 * n_features)
+    if len(baseline) < needed:
+        doubts.append(
+            f"The baseline has only {len(baseline)} rows; with fewer than {needed} its "
+            "covariance is uncertain, and healthy rows may look distant. Record for "
+            "longer without cavitation, or use shorter blocks."
+        )
+    elif any(
+        len(np.unique(x[mask])) < _MIN_DISTINCT
+        and (varies(x[mask]) or rounding_step(x))
+        for x in X.T
+    ):
+        doubts.append(
+            f"A feature takes fewer than {_MIN_DISTINCT} values in the baseline, so "
+            "one step of rounding may pass for cavitation. Keep more digits."
+        )
+    if automatic and not mask.all() and X.min() >= 0:
+        others = np.quantile(X[~mask], 0.25, axis=0)
+        if others.any() and (baseline.mean(axis=0) <= _STANDSTILL_RATIO * others).all():
+            doubts.append(
+                f"The baseline's levels are under {_STANDSTILL_RATIO:.0%} of the other "
+                "rows'. If the machine stood still in those rows, all running will "
+                "pass for cavitation: cut them out, or give the baseline."
+            )
+    for doubt in doubts:
+        warnings.warn(doubt, BaselineWarning, stacklevel=3)

@@ -107,6 +107,34 @@ class BaseCavitationClassifier(ClassifierMixin, BaseEstimator):
         labels: NDArray[Any] = self.fit(X, y).predict(X)
         return labels
 
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the accuracy.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The columns seen in `fit`.
+        y : array-like of shape (n_rows,)
+            True labels, spelt as `classes_`.
+        sample_weight : array-like of shape (n_rows,), default=None
+            Weight of each row.
+
+        Returns
+        -------
+        accuracy : float
+            The share of rows labelled correctly.
+        """
+        accuracy = float(super().score(X, y, sample_weight))
+        if not np.isin(y, self.classes_).all():
+            raise ValueError(
+                f"y holds {np.unique(y).tolist()}, but the classes are "
+                f"{self.classes_.tolist()}, for no cavitation and for cavitation. "
+                "Spell y the same way."
+            )
+        return accuracy
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False

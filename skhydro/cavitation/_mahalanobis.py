@@ -1,6 +1,5 @@
 """Distance from a baseline without cavitation."""
 
-import warnings
 from numbers import Integral
 from typing import Any, Self
 
@@ -11,12 +10,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._typing import FloatArray
-from skhydro.cavitation._baseline import select_baseline
+from skhydro.cavitation._baseline import select_baseline, warn_of_poor_baseline
 from skhydro.cavitation._columns import resolve_groups
 from skhydro.cavitation._distance import feature_scales, whitening_matrix
-from skhydro.exceptions import BaselineWarning
-
-_MIN_BASELINE_ROWS = 30
 
 
 class MahalanobisScorer(TransformerMixin, BaseEstimator):
@@ -121,16 +117,13 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
         used = np.unique(np.concatenate(self.groups_))
         self.baseline_mask_ = select_baseline(self.baseline, features[:, used], y)
         baseline = features[self.baseline_mask_]
+        warn_of_poor_baseline(
+            features[:, used],
+            self.baseline_mask_,
+            max(map(len, self.groups_)),
+            automatic=isinstance(self.baseline, str) and self.baseline == "auto",
+        )
 
-        needed = max(_MIN_BASELINE_ROWS, 2 * max(map(len, self.groups_)))
-        if len(baseline) < needed:
-            warnings.warn(
-                f"The baseline has only {len(baseline)} rows; with fewer than {needed} "
-                "its covariance is uncertain, and healthy rows may look distant. "
-                "Record for longer without cavitation, or use shorter blocks.",
-                BaselineWarning,
-                stacklevel=2,
-            )
         self.location_ = baseline.mean(axis=0)
         self.scale_ = feature_scales(baseline, features)
         self.whitening_ = [

@@ -7,7 +7,7 @@ standardised distances give the same labels.
 import numpy as np
 from scipy import stats
 
-from skhydro._typing import FloatArray
+from skhydro._typing import FloatArray, IntArray
 
 # The share of lowest rows that is taken to be quiet before anything is known.
 SEED_SHARE = 0.15
@@ -15,7 +15,7 @@ SEED_SHARE = 0.15
 MIN_QUIET_SHARE = 0.1
 # Cutting a single mode in two leaves the halves' medians 2.5 (normal) to 5
 # (exponential) standard deviations of the lower half apart. A real split needs more.
-_SEPARATION = 6.0
+SEPARATION = 6.0
 # The chance that a single mode thins out as abruptly as an accepted split does.
 _SIGNIFICANCE = 1e-4
 # Standard deviations above the quiet rows' median: where the threshold lies if there is
@@ -45,6 +45,23 @@ def robust_limit(values: FloatArray, n_deviations: float) -> float:
     return float(np.median(values) + n_deviations * deviation)
 
 
+def discount_repeats(counts: IntArray) -> IntArray:
+    """Reduce the counts of many rows that all repeat: they say no more than once."""
+    return counts // counts.min() if len(counts) > 10 else counts
+
+
+def rounding_step(values: FloatArray) -> float:
+    """Return the step between values that are mostly ties, and 0 for any others.
+
+    Two distinct values are taken for two clusters, not for one step.
+    """
+    distinct = np.unique(values)
+    if not 2 < len(distinct) <= 0.8 * len(values):
+        return 0.0
+    # Distances fold two sides into one, so long and short gaps alternate.
+    return float(np.quantile(np.diff(distinct), 0.6))
+
+
 def robust_threshold(values: FloatArray) -> tuple[float, bool]:
     """Return a threshold above the quiet rows, and whether a cluster lies above it.
 
@@ -52,7 +69,7 @@ def robust_threshold(values: FloatArray) -> tuple[float, bool]:
     The lowest cut that stands out is kept, so that severe cavitation does not hide
     mild cavitation. With no such cut, the threshold lies above the values' scatter.
     """
-    quiet = rest = values = np.sort(values)
+    quiet = rest = values = _spread_ties(values)
     threshold = None
     least = _MIN_CLUSTER
     while rest[0] < rest[-1]:
@@ -80,6 +97,16 @@ def robust_threshold(values: FloatArray) -> tuple[float, bool]:
     return float(threshold), True
 
 
+def _spread_ties(values: FloatArray) -> FloatArray:
+    """Sort values, and spread each tie over its step, so that it is not a cluster."""
+    distinct, occurrences = np.unique(values, return_counts=True)
+    counts = discount_repeats(occurrences)
+    values = np.repeat(distinct, counts)
+    place = np.arange(len(values)) - np.searchsorted(values, values)
+    offsets = (place + 0.5) / np.repeat(counts, counts) - 0.5
+    return np.sort(values + rounding_step(values) * offsets)
+
+
 def _log_two_means(values: FloatArray) -> float:
     """Return the k-means boundary of sorted values on a logarithmic scale."""
     above = values - values[0]
@@ -102,7 +129,7 @@ def _core_size(values: FloatArray) -> int:
 
 def _stands_out(values: FloatArray, n_lower: int) -> bool:
     """Tell whether sorted values lie beyond what the lowest `n_lower` explain."""
-    if np.median(values[n_lower:]) <= robust_limit(values[:n_lower], _SEPARATION):
+    if np.median(values[n_lower:]) <= robust_limit(values[:n_lower], SEPARATION):
         return False
     # The bottom slice of any mode looks narrow beside the rest, so the values must
     # also thin out beyond it. In an exponential sample, each spacing times the number

@@ -1,5 +1,6 @@
 """Blocks to cavitation labels."""
 
+import warnings
 from collections.abc import Sequence
 
 from sklearn.base import BaseEstimator
@@ -8,7 +9,9 @@ from sklearn.svm import SVC
 
 from skhydro._typing import Bands
 from skhydro.cavitation import CavitationDetector, KMeansAutoLabeler
+from skhydro.exceptions import SkhydroWarning
 from skhydro.waveform import BandRMSTransformer
+from skhydro.waveform._bands import check_bands
 
 
 def make_cavitation_pipeline(
@@ -59,6 +62,18 @@ def make_cavitation_pipeline(
     >>> list(model.transform(survey.blocks))
     ['distance', 'intensity']
     """
+    if not (bands is None or isinstance(bands, str) or isinstance(erosive_band, str)):
+        edges, names = check_bands(bands, float("inf"))
+        if erosive_band == -1 and (edges[-1] < edges.max(axis=0)).all():
+            warnings.warn(
+                f"The last band, {names[-1]!r}, is taken as the erosive one, but it is "
+                "not the highest. Reorder the bands, or name one in erosive_band.",
+                SkhydroWarning,
+                stacklevel=2,
+            )
+        # Underscores can hide a band's position among the column names, not its name.
+        if any("_" in n for n in names) and -len(names) <= erosive_band < len(names):
+            erosive_band = names[erosive_band]
     if classifier is None:
         classifier = SVC(kernel="linear", coef0=1.0)
     # The detector finds its band by the columns' names, so it follows when a search

@@ -5,22 +5,24 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import ndimage, special
 
 from skhydro._typing import Band, BoolArray, FloatArray
 from skhydro.waveform._bands import MIN_BAND_BINS
 from skhydro.waveform._variance_spectrum import amplitude_moments
 
-# Variance over squared mean of the amplitude of steady noise (a Rayleigh variable).
-_STEADY_NOISE = 4 / np.pi - 1
 # A band holds a frequency that varies `_PEAK` times more than a steady signal would,
 # and extends as far as frequencies vary `_SKIRT` times more.
-_PEAK, _SKIRT = 2.0, 1.4
+_PEAK, _SKIRT = 1.5, 1.2
 # A steady line varies 2.3 times more than the noise around it.
-_STEADY_LINE = 4.0
+_STEADY_LINE = 5.0
 _LINE_NEIGHBOURS = 31
-# Amplitudes averaged into one estimate of relative variance, for about 8 % scatter.
-_POOLED_AMPLITUDES = 600
+# Noise is judged by its level over this many bins. Under a Hann window 1.9 bins count
+# as one, which sets the variance of the logarithm of a steady level.
+_POOLED_BINS = 9
+_STEADY_NOISE = float(special.polygamma(1, _POOLED_BINS / 1.9))
+# Far below the strongest line there is only rounding, which is not random.
+_FLOOR = 1e-14
 _MAX_BANDS = 8
 
 
@@ -28,10 +30,10 @@ def find_bands(blocks: NDArray[Any], channels: Sequence[int], fs: float) -> list
     """Return the bands whose level changes across blocks, in order of frequency."""
     n_blocks, _, n_times = blocks.shape
     mean, variance = amplitude_moments(blocks, channels, "hann")
-    change = np.max(
-        [_change(*moments, n_blocks) for moments in zip(mean, variance, strict=True)],
-        axis=0,
-    )
+    _, level_variance = amplitude_moments(blocks, channels, "hann", _log_level)
+    chance = 1 + 3 / np.sqrt(n_blocks)
+    lines = _line_change(mean, variance) / chance
+    change = np.maximum(lines, _noise_change(level_variance) / chance).max(axis=0)
     # Bin 0 holds only what detrending left over.
     change[0] = 0
 
@@ -45,27 +47,33 @@ def find_bands(blocks: NDArray[Any], channels: Sequence[int], fs: float) -> list
     return [_to_hertz(runs[index], fs, n_times) for index in sorted(strongest)]
 
 
-def _change(mean: FloatArray, variance: FloatArray, n_blocks: int) -> FloatArray:
-    """Return one channel's variance in multiples of what a steady signal gives.
+def _line_change(mean: FloatArray, variance: FloatArray) -> FloatArray:
+    """Return the variance at each bin, in multiples of what a steady line gives."""
+    around = ndimage.median_filter(variance, (1, _LINE_NEIGHBOURS), mode="reflect")
+    around += _FLOOR * mean.max(axis=1, keepdims=True) ** 2 + np.finfo(float).tiny
+    return variance / around / _STEADY_LINE
 
-    The result depends neither on the unit nor on the colour of the noise.
+
+def _log_level(amplitude: FloatArray) -> FloatArray:
+    """Return the logarithm of the power pooled over neighbouring bins."""
+    power = amplitude**2
+    pooled = ndimage.convolve1d(power, np.ones(_POOLED_BINS), axis=1, mode="mirror")
+    floor = _FLOOR * power.max(axis=1, keepdims=True) + np.finfo(float).tiny
+    return np.log(pooled + floor)
+
+
+def _noise_change(level_variance: FloatArray) -> FloatArray:
+    """Return the level's variance, in multiples of what steady noise gives.
+
+    On a logarithmic scale it depends neither on the noise's colour nor on whether
+    loud or quiet blocks are the majority.
     """
-    if not mean.any():
-        return np.zeros_like(mean)
-    # Far below the strongest line there is only rounding, which is not random.
-    floor = (1e-7 * mean.max()) ** 2
-
-    width = 2 * (_POOLED_AMPLITUDES // n_blocks // 2) + 3
-    relative = variance / (mean**2 + floor) / _STEADY_NOISE
-    noise = ndimage.uniform_filter1d(relative, width)
     # If the whole spectrum follows the load, look for what changes more than the rest.
-    noise /= max(1.0, np.quantile(noise, 0.1))
-
-    # A line can change markedly and still vary little against its own height.
-    around = ndimage.median_filter(variance, _LINE_NEIGHBOURS, mode="nearest")
-    chance = 1 + 4 / np.sqrt(n_blocks)
-    lines = variance / (around + floor) / (_STEADY_LINE * chance)
-    return np.maximum(noise, lines)
+    typical = np.quantile(level_variance, 0.1, axis=1, keepdims=True)
+    change = level_variance / np.maximum(_STEADY_NOISE, typical)
+    # Pooling widened every feature of the spectrum; this takes the width back.
+    narrowed: FloatArray = ndimage.minimum_filter1d(change, _POOLED_BINS, axis=1)
+    return narrowed
 
 
 def _runs(mask: BoolArray) -> list[tuple[int, int]]:

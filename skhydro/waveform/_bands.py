@@ -75,7 +75,8 @@ def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> None:
             f"Blocks of {n_times / fs:g} s ({n_times} samples) cannot resolve the band "
             f"({low:g}, {high:g}) Hz, so its level is unreliable. Widen the band, or "
             "use make_blocks with a duration of at least "
-            f"{math.ceil(round(needed / unit, 6)) * unit:g} s.",
+            f"{math.ceil(round(needed / unit, 6)) * unit:g} s (more, for tones near "
+            "the band's edges).",
             ResolutionWarning,
             stacklevel=4,
         )

@@ -23,7 +23,7 @@ def iter_detrended(
     n_times = blocks.shape[2]
     basis = np.stack([np.ones(n_times), np.linspace(-1, 1, n_times)])[:n_times]
     basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    buffer = np.empty((0, n_times))
+    buffer: FloatArray = np.empty((0, n_times))
     for rows, channel in chunks:
         chunk = blocks[rows, channel]
         if len(buffer) < len(chunk):

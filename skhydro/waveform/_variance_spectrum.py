@@ -1,6 +1,6 @@
 """The variance spectrum: which frequencies change from block to block."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -66,9 +66,12 @@ def variance_spectrum(
 
 
 def amplitude_moments(
-    blocks: NDArray[Any], channels: Sequence[int], window: Window
+    blocks: NDArray[Any],
+    channels: Sequence[int],
+    window: Window,
+    rescale: Callable[[FloatArray], FloatArray] = np.asarray,
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the mean and variance of the amplitude spectra, in constant memory."""
+    """Return the mean and variance of the rescaled amplitudes, in constant memory."""
     n_blocks, n_channels, n_times = blocks.shape
     if n_blocks < 2:
         raise ValueError(
@@ -83,7 +86,7 @@ def amplitude_moments(
 
     mean, squares = np.zeros((2, n_channels, len(scale)))
     for rows, channel, data in iter_detrended(blocks, iter_chunks(blocks, channels)):
-        amplitude = np.abs(fft.rfft(data * taper)) * scale
+        amplitude = rescale(np.abs(fft.rfft(data * taper)) * scale)
         # Merging centred sums stays accurate under a strong steady line.
         chunk_mean = amplitude.mean(axis=0)
         shift = chunk_mean - mean[channel]

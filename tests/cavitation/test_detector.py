@@ -168,3 +168,22 @@ def test_bad_arguments(levels, arguments, message):
 def test_erosive_band_needs_names(levels):
     with pytest.raises(ValueError, match="set_output"):
         CavitationDetector(erosive_band=-1).fit(levels[0])
+
+
+def test_step_names_are_not_channels(levels):
+    X = pd.DataFrame(levels[0][:, :2], columns=["swirl__distance", "erosive__distance"])
+    with pytest.raises(ValueError, match="Use erosive_features"):
+        CavitationDetector(erosive_band=-1).fit(X)
+
+
+@pytest.mark.parametrize("n_features", [1, 4])
+@pytest.mark.parametrize(("step", "repeats"), [(0.01, 1), (0.02, 1), (1e-9, 10)])
+def test_ties_are_not_clusters(n_features, step, repeats):
+    for seed in range(10):
+        X = np.random.default_rng(seed).normal(1, 0.05, (300 // repeats, n_features))
+        X = np.repeat((X / step).round() * step, repeats, axis=0)
+        with pytest.warns(NoCavitationWarning):
+            assert np.mean(CavitationDetector().fit_predict(X) == 1) <= 0.01
+        X[:100] += 1
+        labels = CavitationDetector().fit_predict(X)
+        assert_array_equal(labels, np.repeat([1, -1], [100, 200]))

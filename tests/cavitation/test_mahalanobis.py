@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -145,3 +147,26 @@ def test_auto_ignores_row_order_and_a_dead_sensor(X):
 def test_bad_arguments(X, arguments, message):
     with pytest.raises(ValueError, match=message):
         MahalanobisScorer(**arguments).fit(X)
+
+
+def test_auto_with_a_fifth_quiet_and_a_gradual_onset():
+    strength = np.linspace(-0.25, 1, 100).clip(0)[:, None]
+    for seed in range(30):
+        scatter = np.random.default_rng(seed).lognormal(0, 0.1, (100, 1))
+        with warnings.catch_warnings(action="ignore", category=BaselineWarning):
+            scorer = MahalanobisScorer("auto").fit(np.hypot(1, 10 * strength) * scatter)
+        assert scorer.baseline_mask_[:20].mean() > 0.7
+        assert not scorer.baseline_mask_[45:].any()
+
+
+def test_standstill_as_baseline_warns():
+    X = np.random.default_rng(0).lognormal(0, 0.05, (140, 4))
+    X[100:] *= 0.01
+    with pytest.warns(BaselineWarning, match="stood still"):
+        MahalanobisScorer("auto").fit(X)
+
+
+def test_coarse_rounding_warns():
+    X = np.random.default_rng(0).normal(1, 0.04, (100, 2)).round(1)
+    with pytest.warns(BaselineWarning, match="Keep more digits"):
+        MahalanobisScorer().fit(X)

@@ -110,3 +110,10 @@ def test_unknown_spelling_says_which_class_is_cavitation():
 def test_bad_threshold(threshold):
     with pytest.raises(ValueError, match="threshold"):
         ThresholdClassifier(threshold).fit([[1, 2]])
+
+
+def test_score_refuses_another_spelling():
+    classifier = ThresholdClassifier(5).fit([[1], [9]])
+    assert classifier.score([[1], [9]], [1, 1], sample_weight=[1, 3]) == 0.75
+    with pytest.raises(ValueError, match=r"y holds \[0, 1\].*\[-1, 1\]"):
+        classifier.score([[1], [9]], [0, 1])

@@ -14,7 +14,7 @@ from skhydro import (
     make_ramp,
     make_survey,
 )
-from skhydro.exceptions import BaselineWarning, NoCavitationWarning
+from skhydro.exceptions import BaselineWarning, NoCavitationWarning, SkhydroWarning
 
 PAPER_BANDS = [(1, 3), (3, 30), (50, 90)]
 
@@ -105,3 +105,15 @@ def test_intensity_tracks_the_simulated_strength(ramp, survey):
     intensity = model.transform(survey.blocks).intensity
     assert_allclose(intensity[model.predict(survey.blocks) == -1], 0)
     assert np.corrcoef(intensity, survey.erosive)[0, 1] > 0.9
+
+
+def test_default_erosive_band_that_is_not_the_highest_warns():
+    with pytest.warns(SkhydroWarning, match="'swirl', is taken as the erosive one"):
+        make_cavitation_pipeline(1000, {"erosive": (50, 90), "swirl": (3, 30)})
+
+
+@pytest.mark.filterwarnings("ignore:In the names")
+def test_band_names_that_end_alike(ramp):
+    bands = {"low_band": (3, 30), "high_band": (50, 90)}
+    model = make_cavitation_pipeline(1000, bands, channels=ramp.channels)
+    assert model.fit(ramp.blocks)[-1].erosive_features_.tolist() == [1, 3, 5, 7]

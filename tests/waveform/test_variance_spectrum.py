@@ -69,3 +69,11 @@ def test_auto_bands_on_a_steady_machine():
 def test_auto_bands_warn_of_few_blocks(ramp):
     with pytest.warns(SkhydroWarning, match="chance for change in 5 blocks"):
         BandRMSTransformer(ramp.fs, "auto").fit(ramp.blocks[::20])
+
+
+@pytest.mark.parametrize(("n_loud", "gain"), [(80, 5), (30, 2), (5, 5)])
+def test_auto_bands_whether_loud_blocks_are_many_or_few(n_loud, gain):
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=(100, 2, 1000)))
+    spectrum[:n_loud, :, 200:300] *= gain
+    bands = BandRMSTransformer(1000, "auto").fit(np.fft.irfft(spectrum)).bands_
+    assert_allclose(bands, [(200, 300)], atol=10)
