@@ -1,0 +1,40 @@
+"""The snippets and examples of the manual run, and its pump table is current."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def run_example(name, *arguments):
+    command = [sys.executable, ROOT / "docs" / "examples" / name, *arguments]
+    return subprocess.check_output(command, text=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    snippets = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    assert snippets
+    exec("\n".join(snippets), {})
+
+
+def test_pump_example_prints_the_documented_table(field_data):
+    table = run_example("pump_cavitation.py", field_data / "pump-cavitation")
+    assert "| 1000 |" in table
+    assert table in (ROOT / "docs" / "cavitation.md").read_text("utf-8")
+
+
+def test_comparison_prints_the_documented_rows():
+    tables = run_example(
+        "compare_classifiers.py", "--seeds=1", "--fs=500", "--max-features=1"
+    )
+    rows = re.findall(r"^\| [^|]+ \|", tables, re.MULTILINE)
+    page = (ROOT / "docs" / "cavitation.md").read_text("utf-8")
+    assert rows
+    assert [row for row in rows if row not in page] == []
