@@ -92,7 +92,7 @@ def robust_threshold(values: FloatArray) -> tuple[float, bool]:
     limit = robust_limit(quiet, _SURELY_LOUD)
     if limit < threshold:
         first_loud = np.searchsorted(values, limit, side="right")
-        midway = values[first_loud - 1 : first_loud + 1].mean()
+        midway = float(values[first_loud - 1 : first_loud + 1].mean())
         threshold = min(threshold, max(limit, midway))
     return float(threshold), True
 
