@@ -14,6 +14,7 @@ from skhydro._sklearn_private import Interval
 from skhydro.exceptions import SkhydroWarning
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
+NON_NEGATIVE = Interval(Real, 0, None, closed="left")
 
 # Half a megabyte of float64: a chunk and its spectrum fit in the CPU's cache.
 _CHUNK_SAMPLES = 2**16

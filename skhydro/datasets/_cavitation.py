@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
+from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import Interval, validate_params
 from skhydro._typing import FloatArray, RandomState
 from skhydro._validation import POSITIVE
@@ -19,7 +20,7 @@ _CONSTRAINTS = {
     "block_duration": [POSITIVE],
     "healthy": ["boolean"],
     "severity": [POSITIVE],
-    "random_state": ["random_state", np.random.Generator],
+    "random_state": RANDOM_STATE,
 }
 
 
@@ -166,10 +167,8 @@ def _simulate(
     severity: float,
     random_state: RandomState,
 ) -> Bunch:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31)
     erosive = severity * _francis.erosive_strength(load)
-    rng = np.random.default_rng(random_state)
+    rng = make_rng(random_state)
     signal = _francis.simulate_probes(load, erosive, fs, rng)
     blocks = make_blocks(signal, fs, block_duration)
 
