@@ -7,22 +7,40 @@ from skhydro.cavitation import (
     SubsetSearch,
     ThresholdClassifier,
 )
-from skhydro.datasets import make_ramp, make_survey
-from skhydro.pipelines import make_cavitation_pipeline
+from skhydro.datasets import make_plant_history, make_ramp, make_survey
+from skhydro.operation import (
+    AdaptiveDBSCANSegmenter,
+    ClusteringSegmenter,
+    OperatingState,
+    OperatingStateLabeler,
+    PELTSegmenter,
+    VibrationTrend,
+    summarize_periods,
+)
+from skhydro.pipelines import make_cavitation_pipeline, make_operation_pipeline
 from skhydro.waveform import BandRMSTransformer, make_blocks, variance_spectrum
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AdaptiveDBSCANSegmenter",
     "BandRMSTransformer",
     "CavitationDetector",
+    "ClusteringSegmenter",
     "KMeansAutoLabeler",
     "MahalanobisScorer",
+    "OperatingState",
+    "OperatingStateLabeler",
+    "PELTSegmenter",
     "SubsetSearch",
     "ThresholdClassifier",
+    "VibrationTrend",
     "make_blocks",
     "make_cavitation_pipeline",
+    "make_operation_pipeline",
+    "make_plant_history",
     "make_ramp",
     "make_survey",
+    "summarize_periods",
     "variance_spectrum",
 ]

@@ -2,8 +2,10 @@
 
 __all__ = [
     "BaselineWarning",
+    "HistoryWarning",
     "NoCavitationWarning",
     "ResolutionWarning",
+    "SensorWarning",
     "SkhydroWarning",
 ]
 
@@ -22,3 +24,11 @@ class BaselineWarning(SkhydroWarning):
 
 class NoCavitationWarning(SkhydroWarning):
     """Nothing in the training data stands out from its baseline."""
+
+
+class HistoryWarning(SkhydroWarning):
+    """A history's times or tags are irregular, or it holds too little to judge."""
+
+
+class SensorWarning(SkhydroWarning):
+    """A sensor reads nothing, zero or one frozen value."""

@@ -3,13 +3,13 @@
 import click
 
 from skhydro import __version__
-from skhydro.cli._demo import demo_cavitation
+from skhydro.cli._demo import DEMOS
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def skhydro() -> None:
-    """Learn whether a hydropower turbine is cavitating."""
+    """Learn whether a hydropower turbine is cavitating or wearing."""
 
 
 @skhydro.command(epilog="Example: skhydro demo --seed 3")
@@ -21,6 +21,5 @@ def skhydro() -> None:
     help="Seed of the simulation.",
 )
 def demo(seed: int) -> None:
-    """Train on a simulated turbine, and print what was found."""
-    for line in demo_cavitation(seed):
-        click.echo(line)
+    """Run each system on simulated data, and print what was found."""
+    click.echo("\n\n\n".join("\n".join(system(seed)) for system in DEMOS))

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skhydro.datasets import make_ramp, make_survey
-from skhydro.pipelines import make_cavitation_pipeline
+from skhydro.datasets import make_plant_history, make_ramp, make_survey
+from skhydro.pipelines import make_cavitation_pipeline, make_operation_pipeline
 
 
 def demo_cavitation(seed: int) -> Iterator[str]:
@@ -48,3 +48,48 @@ def demo_cavitation(seed: int) -> Iterator[str]:
         f"Accuracy against the simulated truth: "
         f"{np.mean(predicted == survey.labels):.3f} on {len(predicted)} blocks."
     )
+
+
+def demo_operation(seed: int) -> Iterator[str]:
+    """Find steady operation in a history, and yield the lines that report its trend."""
+    yield "Bearing vibration in a simulated plant history, with one maintenance"
+    data = make_plant_history(
+        n_periods=100,
+        interval=60,
+        wear=0.002,
+        maintenance=[60],
+        dispatch_shift=0.1,
+        sensor_faults=True,
+        random_state=seed,
+    )
+    model = make_operation_pipeline(
+        "power", "vibration", maintenance=data.maintenance, limit=0.8
+    ).fit(data.history)
+    yield (
+        f"Steady against transient in {len(data.history):,} rows: balanced accuracy "
+        f"{model[0].score(data.history, data.states):.3f}."
+    )
+    report = model[-1].report_
+    left_out = report[["n_missing", "n_zero", "n_frozen"]].sum()
+    yield "Steady readings left out: {} missing, {} zero, {} frozen.".format(*left_out)
+    yield ""
+    yield f"From        To          mm/s per day (95 %); simulated truth {data.wear}"
+    for era in report.itertuples():
+        yield (
+            f"{era.start:%Y-%m-%d}  {era.end:%Y-%m-%d}  {era.slope_per_day:.4f} "
+            f"({era.slope_low:.4f} to {era.slope_high:.4f})  {era.verdict}"
+        )
+    yield ""
+    step, now = model[-1].maintenance_report_.iloc[0], report.iloc[-1]
+    yield (
+        f"Maintenance took the vibration at {step.power:.0f} MW from "
+        f"{step.before:.2f} to {step.after:.2f} mm/s."
+    )
+    if now.verdict == "rising":
+        yield (
+            f"At {now.power:.0f} MW the trend reaches 0.8 mm/s about "
+            f"{now.limit_date:%Y-%m-%d}, and not before {now.limit_earliest:%Y-%m-%d}."
+        )
+
+
+DEMOS = (demo_cavitation, demo_operation)

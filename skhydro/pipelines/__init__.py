@@ -1,5 +1,6 @@
 """One plain scikit-learn `Pipeline` per system."""
 
 from skhydro.pipelines._cavitation import make_cavitation_pipeline
+from skhydro.pipelines._operation import make_operation_pipeline
 
-__all__ = ["make_cavitation_pipeline"]
+__all__ = ["make_cavitation_pipeline", "make_operation_pipeline"]

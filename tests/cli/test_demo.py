@@ -14,10 +14,11 @@ def python(*arguments):
     return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
-def test_demo_finds_the_simulated_cavitation():
+def test_demo_finds_what_was_simulated():
     result = python("-W", "error", "-m", "skhydro", "demo")
     assert (result.returncode, result.stderr) == (0, "")
     assert "found at 55, 60, 65, 70, 75 MW" in result.stdout
+    assert result.stdout.count("rising") == 2
 
 
 def test_installed_script():

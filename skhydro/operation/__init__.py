@@ -1,0 +1,21 @@
+"""From a plant history to operating states and vibration trends."""
+
+from skhydro._states import OperatingState
+from skhydro.operation._clustering import ClusteringSegmenter
+from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
+from skhydro.operation._labeler import OperatingStateLabeler
+from skhydro.operation._pelt import PELTSegmenter
+from skhydro.operation._stationarity import adf_test
+from skhydro.operation._summary import summarize_periods
+from skhydro.operation._trend import VibrationTrend
+
+__all__ = [
+    "AdaptiveDBSCANSegmenter",
+    "ClusteringSegmenter",
+    "OperatingState",
+    "OperatingStateLabeler",
+    "PELTSegmenter",
+    "VibrationTrend",
+    "adf_test",
+    "summarize_periods",
+]

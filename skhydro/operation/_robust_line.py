@@ -1,0 +1,107 @@
+"""A robust line in time plus a free curve in load, and its uncertainty."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, stats
+
+from skhydro._typing import BoolArray, FloatArray, IntArray
+
+_HUBER = 1.345
+# Load may change vibration by about this share of its size from one knot to the next.
+_LOAD_EFFECT = 0.25
+
+
+class Line(NamedTuple):
+    """Coefficients (the slope, then the level at each knot) and their covariance."""
+
+    coef: FloatArray
+    covariance: FloatArray
+    dof: int
+
+    def estimate(self, row: FloatArray) -> tuple[float, float]:
+        """Return a combination of the coefficients, and its variance."""
+        return float(row @ self.coef), max(0.0, float(row @ self.covariance @ row))
+
+    def quantile(self, confidence: float) -> float:
+        """Return the half-width of an interval, in standard errors."""
+        return float(stats.t.ppf((1 + confidence) / 2, self.dof))
+
+
+def make_knots(load: FloatArray) -> FloatArray:
+    """Return the whole numbers on either side of each load."""
+    return np.unique(np.r_[np.floor(load), np.floor(load) + 1])
+
+
+def is_covered(load: FloatArray, seen: FloatArray) -> BoolArray:
+    """Tell which loads are within half a knot spacing of one in `seen`, sorted."""
+    return np.searchsorted(seen, load + 0.5, "right") > np.searchsorted(
+        seen, load - 0.5
+    )
+
+
+def design_matrix(days: FloatArray, load: FloatArray, knots: FloatArray) -> FloatArray:
+    """Return the time, and the weights that interpolate linearly between knots."""
+    hats = [np.interp(load, knots, peak) for peak in np.eye(len(knots))]
+    return np.column_stack([days, *hats])
+
+
+def fit_line(
+    design: FloatArray,
+    values: FloatArray,
+    weights: FloatArray,
+    blocks: IntArray,
+    knots: FloatArray,
+) -> Line:
+    """Fit by Huber's M-estimator, with a jackknife that leaves out one block at a time.
+
+    Neighbouring values are correlated, so the usual standard errors would be far too
+    small. A weak prior on the load curve stops a tiny drift of load from explaining a
+    large rise. Where load and time cannot be told apart, that prior decides, and its
+    spread is added to the covariance.
+    """
+    size = float(np.median(np.abs(values))) or 1.0
+    values = values / size
+    steps = np.diff(np.eye(design.shape[1])[1:], axis=0)
+    steps /= _LOAD_EFFECT * np.diff(knots)[:, np.newaxis]
+    prior = steps.T @ steps
+
+    def huber(
+        rows: slice | BoolArray, coef: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        X, y, w = design[rows], values[rows], weights[rows]
+        for _ in range(50):
+            errors = np.abs(y - X @ coef) * np.sqrt(w)
+            scale = max(np.median(errors) / 0.6745, 1e-5)
+            weighted = X.T * (w / np.maximum(errors / (_HUBER * scale), 1))
+            inverse = linalg.pinvh(weighted @ X + scale**2 * prior, rtol=1e-15)
+            previous, coef = coef, inverse @ (weighted @ y)
+            if np.abs(X @ (coef - previous)).max() < 1e-3 * scale:
+                break
+        return coef, scale**2 * inverse
+
+    coef, posterior = huber(
+        slice(None), np.r_[0, np.full(len(knots), np.median(values))]
+    )
+    n_blocks = int(blocks.max()) + 1
+    refits = np.array([huber(blocks != block, coef)[0] for block in range(n_blocks)])
+    spread = refits - coef
+    covariance = spread.T @ spread * (n_blocks - 1) / n_blocks
+    covariance += posterior @ prior @ posterior
+    return Line(coef * size, covariance * size**2, n_blocks - 2)
+
+
+def days_to_limit(
+    line: Line, row: FloatArray, limit: float, confidence: float
+) -> tuple[float, float, float]:
+    """Return when a rising line, and then the edges of its band, reach a limit.
+
+    `row` is the design row of time 0. The edges are Fieller's interval, and need a
+    slope that is significant at this confidence.
+    """
+    level, variance = line.estimate(row)
+    slope, gap, t2 = line.coef[0], limit - level, line.quantile(confidence) ** 2
+    a = slope**2 - t2 * line.covariance[0, 0]
+    b = slope * gap + t2 * (line.covariance[0] @ row)
+    root = np.sqrt(max(0, b**2 - a * (gap**2 - t2 * variance)))
+    return gap / slope, (b - root) / a, (b + root) / a

@@ -1,0 +1,104 @@
+"""What the segmenters of one working period have in common."""
+
+import warnings
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_consistent_length
+
+from skhydro._history import (
+    TAG,
+    Tag,
+    find_power,
+    read_tag,
+    typical_interval,
+    validate_history,
+)
+from skhydro._sklearn_private import Interval
+from skhydro._time import index_seconds
+from skhydro._typing import BoolArray, FloatArray
+from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro.exceptions import HistoryWarning
+from skhydro.operation._timeline import default_max_gap
+from skhydro.operation._windows import smooth, to_samples
+
+_USE_LABELER = "OperatingStateLabeler takes a history as it comes."
+
+
+def check_time_order(frame: pd.DataFrame) -> FloatArray | None:
+    """Return the times of the index, if it has any. Raise if they run backward."""
+    seconds = index_seconds(frame.index)
+    if seconds is not None and not (np.diff(seconds) >= 0).all():
+        row = np.argmin(np.diff(seconds) >= 0) + 1
+        raise ValueError(
+            f"The times are missing or out of order at row {row} ({frame.index[row]}). "
+            f"Sort them. {_USE_LABELER}"
+        )
+    return seconds
+
+
+def steady_accuracy(truth: BoolArray, predicted: BoolArray) -> float:
+    """Return the mean recall of steady and not steady, of those that occur."""
+    check_consistent_length(truth, predicted)
+    recalls = [np.mean(predicted[truth == kind] == kind) for kind in np.unique(truth)]
+    return float(np.mean(recalls))
+
+
+class PeriodSegmenter(ClusterMixin, BaseEstimator):
+    """Base of the estimators that cluster the windows of one working period."""
+
+    _parameter_constraints: dict[str, Any] = {
+        "interval": [POSITIVE],
+        "window": [POSITIVE],
+        "smoothing": [NON_NEGATIVE],
+        "sensitivity": [Interval(Real, 0, 1, closed="both")],
+        "rated_power": [POSITIVE, None],
+        "power": TAG,
+    }
+
+    interval: float
+    smoothing: float
+    rated_power: float | None
+    power: Tag | None
+
+    def _read(self, X: Any, *, reset: bool) -> tuple[FloatArray, float]:
+        """Return the smoothed power, and the seconds between its samples."""
+        frame = validate_history(self, X, reset=reset)
+        power = read_tag(frame, find_power(frame, self.power))
+        if np.isnan(power).any():
+            raise ValueError(
+                f"The power is NaN or infinity in {np.isnan(power).sum()} row(s), "
+                f"first in row {np.isnan(power).argmax()}. {_USE_LABELER}"
+            )
+        interval = float(self.interval)
+        seconds = check_time_order(frame)
+        if seconds is not None:
+            interval = typical_interval(seconds, interval)
+            steps = np.diff(seconds)
+            n_gaps = (steps > default_max_gap(interval)).sum()
+            if n_gaps or not steps.all():
+                warnings.warn(
+                    f"The times have {n_gaps} gap(s) and {(steps == 0).sum()} "
+                    f"repeat(s), but rows are taken as {interval:g} s apart. "
+                    f"{_USE_LABELER}",
+                    HistoryWarning,
+                    stacklevel=3,
+                )
+        return smooth(power, to_samples(self.smoothing, interval)), interval
+
+    def _per_cent(self, power: FloatArray) -> FloatArray:
+        """Return power in the unit that the paper's constants assume."""
+        if self.rated_power is not None:
+            return power * (100 / self.rated_power)
+        peak = np.abs(power).max()
+        if peak > 150 or 0 < peak < 10:
+            warnings.warn(
+                "The published constants assume power in per cent of rated, but it "
+                f"peaks at {peak:g}. Pass rated_power=.",
+                HistoryWarning,
+                stacklevel=4,
+            )
+        return power
