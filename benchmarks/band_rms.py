@@ -3,14 +3,10 @@
 Run it on an idle machine: python benchmarks/band_rms.py
 """
 
-import os
-import platform
-import time
-import tracemalloc
 from itertools import pairwise
 
 import numpy as np
-import scipy
+from _measure import best_times, peak_megabytes, print_machine, print_ratios
 from scipy import fft, signal
 from threadpoolctl import threadpool_limits
 
@@ -28,30 +24,15 @@ def periodogram_levels(X):
     return np.sqrt(np.stack(power, axis=-1)).reshape(len(X), -1)
 
 
-def best_times(jobs, repeats=7):
-    """Return each job's best time, running them in turn so that all share any noise."""
-    times = dict.fromkeys(jobs, np.inf)
-    for _ in range(repeats):
-        for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            times[name] = min(times[name], time.perf_counter() - start)
-    return times
-
-
 def extra_megabytes(job, X):
     """Return the peak memory that a job allocates, besides its result."""
-    tracemalloc.start()
-    result = job(X)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return (peak - result.nbytes) / 1e6
+    peak, result = peak_megabytes(lambda: job(X))
+    return peak - result.nbytes / 1e6
 
 
 def main():
     """Print the comparison."""
-    print(f"{platform.machine()}, {os.cpu_count()} cores, one thread used")
-    print(f"numpy {np.__version__}, scipy {scipy.__version__}\n")
+    print_machine("numpy", "scipy")
     X = np.random.default_rng(0).normal(size=(600, 4, FS))
     single = X.astype(np.float32)
     ours = BandRMSTransformer(FS, BANDS).fit_transform
@@ -69,10 +50,7 @@ def main():
             "BandRMSTransformer, float32": lambda: ours(single),
         },
     ):
-        times = best_times(jobs)
-        peer = next(iter(times.values()))
-        for name, seconds in times.items():
-            print(f"  {name:30}{seconds:7.3f}{seconds / peer:7.2f}")
+        print_ratios(best_times(jobs))
 
     print("\nExtra memory: MB, and ratio to periodogram (target: under 100 MB)")
     peer = extra_megabytes(periodogram_levels, X)
