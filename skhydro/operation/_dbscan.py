@@ -219,7 +219,9 @@ class AdaptiveDBSCANSegmenter(PeriodSegmenter):
         if len(power) < size:
             return _Result(np.full(len(power), -1), points, n_long, np.nan)
         min_samples = to_samples(self.min_duration, self.window)
-        tree = ReachabilityTree(window_features(power, size), min_samples)
+        tree = ReachabilityTree(
+            window_features(power, size), min_samples, _PUBLISHED_RADII[0]
+        )
         eps = tree.best_radius(_PUBLISHED_RADII, n_long)
         labels = label_samples(tree.labels(eps), size, len(power))
         return _Result(labels, points, n_long, eps)

@@ -6,23 +6,25 @@ O(n log n) time and linear memory, whereas scikit-learn's DBSCAN stores every
 neighbourhood, which is quadratic when most points are alike.
 """
 
-from itertools import combinations
-
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import KDTree
 
 from skhydro._typing import FloatArray, IntArray
+from skhydro.operation._candidate_edges import candidate_edges
 
 
 class ReachabilityTree:
     """The DBSCAN clusterings of `points`, of shape (n, 2), for one `min_samples`.
 
-    Distances stay squared, as in scikit-learn, so that ties with ε fall the same way.
+    They hold for every radius from `least_radius` up. Distances stay squared, as in
+    scikit-learn, so that ties with ε fall the same way.
     """
 
-    def __init__(self, points: FloatArray, min_samples: int) -> None:
+    def __init__(
+        self, points: FloatArray, min_samples: int, least_radius: float
+    ) -> None:
         # Complex numbers sort as pairs, and much faster than rows do.
         distinct, self._first, self._inverse, counts = np.unique(
             points[:, 0] + 1j * points[:, 1],
@@ -39,7 +41,9 @@ class ReachabilityTree:
         enough = counts[self._neighbours].cumsum(axis=1) >= min_samples
         self._core = np.where(enough, self._reach, np.inf).min(axis=1)
 
-        a, b = self._candidate_edges()
+        a, b = candidate_edges(
+            self._points, self._neighbours, np.sqrt(self._core), least_radius
+        )
         weights = np.maximum.reduce(
             [self._squared_distance(a, b), self._core[a], self._core[b]]
         )
@@ -87,29 +91,3 @@ class ReachabilityTree:
     def _squared_distance(self, a: IntArray, b: IntArray) -> FloatArray:
         x, y = self._points.T
         return (x[a] - x[b]) ** 2 + (y[a] - y[b]) ** 2
-
-    def _candidate_edges(self) -> tuple[IntArray, IntArray]:
-        """Return a few edges per point, among which is a minimum spanning tree.
-
-        An edge outside the Delaunay triangulation has a third point in the disc that
-        it spans. The way round through that point is no worse, unless its core
-        distance is longer than the edge, and then both ends are among its neighbours.
-        """
-        n = len(self._points)
-        own = np.arange(n)
-        # The points are sorted, so these edges are the whole tree of a line.
-        pairs = [(own[:-1], own[1:]), *combinations(self._neighbours.T, 2)]
-        extent = np.ptp(self._points, axis=0)
-        if extent.all():
-            unit = (self._points - self._points.mean(axis=0)) / extent.max()
-            # Qhull refuses a flat input; these corners lie outside every such disc.
-            mesh = Delaunay(np.vstack([unit, [[-6, -4], [6, -4], [0, 7]]]))
-            pairs += combinations(mesh.simplices.T, 2)
-            # It sets aside a point that it cannot tell from a vertex.
-            pairs.append((mesh.coplanar[:, 0], mesh.coplanar[:, 2]))
-        a, b = (
-            np.concatenate(ends).astype(np.int64) for ends in zip(*pairs, strict=True)
-        )
-        low, high = np.minimum(a, b), np.maximum(a, b)
-        keys = np.sort((low * n + high)[(low < high) & (high < n)])
-        return np.divmod(keys[np.diff(keys, prepend=-1) > 0], n)

@@ -25,7 +25,7 @@ def label_levels(
     features = [window_features(power[a:b], n_window) for a, b in stretches]
     n_levels = _count_levels([windows[:, 0].mean() for windows in features])
     starts = np.cumsum([0, *map(len, features[:-1])])
-    tree = ReachabilityTree(np.vstack(features), n_steady // n_window)
+    tree = ReachabilityTree(np.vstack(features), n_steady // n_window, _RADII[0])
     # A smaller radius could reach the count by splitting one level and losing another.
     least = np.minimum.reduceat(tree.core_distances(), starts).max()
     eps = tree.best_radius(_RADII[min(least, 1) <= _RADII], n_levels)

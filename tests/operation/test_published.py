@@ -54,6 +54,13 @@ CLOUDS = {
     "nearly equal": lambda rng: (
         rng.integers(0, 5, (90, 2)) + rng.normal(0, 1e-14, (90, 2))
     ),
+    "dense": lambda rng: np.vstack(
+        [
+            rng.uniform(size=(500, 2)) * 0.07 + centre
+            for centre in rng.random((2, 2)) / 3
+        ]
+        + [rng.random((60, 2)) / 2]
+    ),
     "one point": lambda rng: np.ones((20, 2)),
     "too few": lambda rng: rng.normal(size=(3, 2)),
 }
@@ -65,7 +72,7 @@ def test_the_tree_gives_dbscan_at_every_radius(cloud, min_samples):
     radii = np.geomspace(0.03, 4.1, 12)
     for seed in range(3):
         points = CLOUDS[cloud](np.random.default_rng(seed))
-        tree = ReachabilityTree(points, min_samples)
+        tree = ReachabilityTree(points, min_samples, radii[0])
         for eps, count in zip(radii, tree.count_clusters(radii), strict=True):
             expected = DBSCAN(eps, min_samples=min_samples).fit_predict(points)
             assert count == expected.max() + 1
