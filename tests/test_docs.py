@@ -30,11 +30,21 @@ def test_pump_example_prints_the_documented_table(field_data):
     assert table in (ROOT / "docs" / "cavitation.md").read_text("utf-8")
 
 
-def test_comparison_prints_the_documented_rows():
-    tables = run_example(
-        "compare_classifiers.py", "--seeds=1", "--fs=500", "--max-features=1"
+@pytest.mark.parametrize(
+    ("name", "page", "arguments"),
+    [
+        (
+            "compare_classifiers.py",
+            "cavitation.md",
+            "--seeds=1 --fs=500 --max-features=1",
+        ),
+        ("compare_segmenters.py", "operation.md", "--seeds=1 --histories=1"),
+    ],
+)
+def test_comparison_prints_the_documented_rows(name, page, arguments):
+    rows = re.findall(
+        r"^\| [^|]+(?<!-) \|", run_example(name, *arguments.split()), re.MULTILINE
     )
-    rows = re.findall(r"^\| [^|]+ \|", tables, re.MULTILINE)
-    page = (ROOT / "docs" / "cavitation.md").read_text("utf-8")
+    text = (ROOT / "docs" / page).read_text("utf-8")
     assert rows
-    assert [row for row in rows if row not in page] == []
+    assert [row for row in rows if row not in text] == []
