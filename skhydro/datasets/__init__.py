@@ -1,6 +1,15 @@
 """Seeded simulators with ground truth."""
 
 from skhydro.datasets._cavitation import make_ramp, make_survey
+from skhydro.datasets._journal_bearing import JournalBearing
+from skhydro.datasets._orbits import make_bearing_orbits, make_orbits
 from skhydro.datasets._plant_history import make_plant_history
 
-__all__ = ["make_plant_history", "make_ramp", "make_survey"]
+__all__ = [
+    "JournalBearing",
+    "make_bearing_orbits",
+    "make_orbits",
+    "make_plant_history",
+    "make_ramp",
+    "make_survey",
+]
