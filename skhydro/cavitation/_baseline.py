@@ -60,8 +60,8 @@ def warn_of_poor_baseline(
     if len(baseline) < needed:
         doubts.append(
             f"The baseline has only {len(baseline)} rows; with fewer than {needed} its "
-            "covariance is uncertain, and healthy rows may look distant. Record for "
-            "longer without cavitation, or use shorter blocks."
+            "covariance is uncertain, and healthy rows may look distant. Record the "
+            "healthy state for longer, or use shorter blocks."
         )
     elif any(
         len(np.unique(x[mask])) < _MIN_DISTINCT

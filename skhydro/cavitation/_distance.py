@@ -45,3 +45,17 @@ def whitening_matrix(baseline: FloatArray, X: FloatArray) -> FloatArray:
         deviations = np.sqrt(np.maximum(variances, _COLLINEAR_SCALE**2))
         whitening[np.ix_(varying, varying)] = axes / deviations
     return whitening / scales[:, np.newaxis]
+
+
+def distance_shares(
+    centred: FloatArray, whitening: FloatArray, scales: FloatArray
+) -> FloatArray:
+    """Return each feature's part of the squared distance; zeros where that is zero.
+
+    Of all rotations of the whitened features, this takes the one most correlated with
+    the features themselves (Garthwaite and Koch's partition).
+    """
+    left, _, right = np.linalg.svd(scales[:, np.newaxis] * whitening)
+    squares = (centred @ whitening @ (left @ right).T) ** 2
+    total = squares.sum(axis=1, keepdims=True)
+    return squares / np.where(total > 0, total, 1)

@@ -12,7 +12,11 @@ from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_i
 from skhydro._typing import FloatArray
 from skhydro.cavitation._baseline import select_baseline, warn_of_poor_baseline
 from skhydro.cavitation._columns import resolve_groups
-from skhydro.cavitation._distance import feature_scales, whitening_matrix
+from skhydro.cavitation._distance import (
+    distance_shares,
+    feature_scales,
+    whitening_matrix,
+)
 
 
 class MahalanobisScorer(TransformerMixin, BaseEstimator):
@@ -37,6 +41,10 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
     standardize : bool, default=False
         If True, return z-scores of the distances over all training rows (equation
         2), in which the paper states its thresholds.
+    shares : bool, default=False
+        If True, the distances are followed by a column ``{feature}_share`` for each
+        feature of each group: its part of that squared distance. A group's shares are
+        not negative and add up to 1; correlated features divide theirs.
 
     Attributes
     ----------
@@ -84,6 +92,7 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
             None,
         ],
         "standardize": ["boolean"],
+        "shares": ["boolean"],
     }
 
     def __init__(
@@ -91,10 +100,13 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
         baseline: str | slice | ArrayLike = "all",
         groups: Any = None,
         standardize: bool = False,
+        *,
+        shares: bool = False,
     ) -> None:
         self.baseline = baseline
         self.groups = groups
         self.standardize = standardize
+        self.shares = shares
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Find the baseline, and learn its mean and covariance.
@@ -147,14 +159,21 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
         Returns
         -------
         distances : ndarray of shape (n_rows, n_groups)
-            One column if `groups` is None.
+            One column if `groups` is None. The shares follow, if asked for.
         """
         check_is_fitted(self, "whitening_")
         features = validate_data(self, X, dtype=np.float64, reset=False)
         distances = self._distances(features)
         if self.standardize:
-            return (distances - self.distance_mean_) / self.distance_scale_
-        return distances
+            distances = (distances - self.distance_mean_) / self.distance_scale_
+        if not self.shares:
+            return distances
+        centred = features - self.location_
+        shares = [
+            distance_shares(centred[:, columns], whitening, self.scale_[columns])
+            for columns, whitening in zip(self.groups_, self.whitening_, strict=True)
+        ]
+        return np.hstack([distances, *shares])
 
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None
@@ -172,9 +191,13 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
             One name per output column.
         """
         check_is_fitted(self, "whitening_")
-        check_feature_names_in(self, input_features, generate_names=False)
-        names = [f"{group}_distance" for group in self.group_names_ or []]
-        return np.array(names or ["distance"], dtype=object)
+        features = check_feature_names_in(self, input_features)
+        prefixes = [f"{group}_" for group in self.group_names_ or []] or [""]
+        names = [f"{prefix}distance" for prefix in prefixes]
+        if self.shares:
+            for prefix, columns in zip(prefixes, self.groups_, strict=True):
+                names += [f"{prefix}{name}_share" for name in features[columns]]
+        return np.array(names, dtype=object)
 
     def _distances(self, features: FloatArray) -> FloatArray:
         centred = features - self.location_
