@@ -7,7 +7,13 @@ from skhydro.cavitation import (
     SubsetSearch,
     ThresholdClassifier,
 )
-from skhydro.datasets import make_plant_history, make_ramp, make_survey
+from skhydro.datasets import (
+    make_bearing_orbits,
+    make_orbits,
+    make_plant_history,
+    make_ramp,
+    make_survey,
+)
 from skhydro.operation import (
     AdaptiveDBSCANSegmenter,
     ClusteringSegmenter,
@@ -17,7 +23,18 @@ from skhydro.operation import (
     VibrationTrend,
     summarize_periods,
 )
-from skhydro.pipelines import make_cavitation_pipeline, make_operation_pipeline
+from skhydro.pipelines import (
+    make_cavitation_pipeline,
+    make_operation_pipeline,
+    make_orbit_pipeline,
+)
+from skhydro.shaft import (
+    LevelChangeDetector,
+    OrbitEllipseFitter,
+    OverallLevelTransformer,
+    Zone,
+    ZoneClassifier,
+)
 from skhydro.waveform import BandRMSTransformer, make_blocks, variance_spectrum
 
 __version__ = "0.1.0"
@@ -28,16 +45,24 @@ __all__ = [
     "CavitationDetector",
     "ClusteringSegmenter",
     "KMeansAutoLabeler",
+    "LevelChangeDetector",
     "MahalanobisScorer",
     "OperatingState",
     "OperatingStateLabeler",
+    "OrbitEllipseFitter",
+    "OverallLevelTransformer",
     "PELTSegmenter",
     "SubsetSearch",
     "ThresholdClassifier",
     "VibrationTrend",
+    "Zone",
+    "ZoneClassifier",
+    "make_bearing_orbits",
     "make_blocks",
     "make_cavitation_pipeline",
     "make_operation_pipeline",
+    "make_orbit_pipeline",
+    "make_orbits",
     "make_plant_history",
     "make_ramp",
     "make_survey",

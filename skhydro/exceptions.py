@@ -1,12 +1,14 @@
 """Warnings that skhydro raises, as classes that can be filtered."""
 
 __all__ = [
+    "AcquisitionWarning",
     "BaselineWarning",
     "HistoryWarning",
     "NoCavitationWarning",
     "ResolutionWarning",
     "SensorWarning",
     "SkhydroWarning",
+    "SpeedWarning",
 ]
 
 
@@ -32,3 +34,11 @@ class HistoryWarning(SkhydroWarning):
 
 class SensorWarning(SkhydroWarning):
     """A sensor reads nothing, zero or one frozen value."""
+
+
+class SpeedWarning(SkhydroWarning):
+    """The running speed was not found, or is not steady."""
+
+
+class AcquisitionWarning(SkhydroWarning):
+    """The measurement falls short of what ISO 20816 asks for."""

@@ -39,6 +39,7 @@ def test_pump_example_prints_the_documented_table(field_data):
             "--seeds=1 --fs=500 --max-features=1",
         ),
         ("compare_segmenters.py", "operation.md", "--seeds=1 --histories=1"),
+        ("orbit_study.py", "orbits.md", "--repeats=2"),
     ],
 )
 def test_comparison_prints_the_documented_rows(name, page, arguments):

@@ -40,6 +40,10 @@ GRIDS = {
     "CavitationDetector": {"erosive_features": [[0], [1, 2]]},
     "ClusteringSegmenter": {"method": ["kmeans", "hierarchical"], "random_state": [0]},
     "KMeansAutoLabeler": {"method": ["robust", "published"]},
+    "LevelChangeDetector": {"threshold": [0.25, 2.0], "normal": [1.0]},
+    "OrbitEllipseFitter": {"orders": [(1,), (1, 2)], "features": [["not_1x"]]},
+    "OverallLevelTransformer": {"two_probe": ["max", "orbit"]},
+    "ZoneClassifier": {"limits": [(2, 3), (20, 30)]},
     "MahalanobisScorer": {"baseline": ["auto", "labels"]},
     "OperatingStateLabeler": {"min_power": [None, 75.0]},
     "PELTSegmenter": {"penalty": [10.0, 1e9]},
@@ -135,6 +139,7 @@ def test_feature_name_checks(cls):
         check(cls.__name__, cls())
 
 
+@on_toy_data
 @each_estimator
 def test_clone_and_pickle_give_the_same_results(cls):
     X, y = make_data(cls())
@@ -147,6 +152,7 @@ def test_clone_and_pickle_give_the_same_results(cls):
             assert_array_equal(actual, expected)
 
 
+@on_toy_data
 @pytest.mark.parametrize("cls", [c for c in ESTIMATORS if hasattr(c, "transform")])
 def test_pandas_output(cls):
     X, y = make_data(cls())
@@ -157,6 +163,7 @@ def test_pandas_output(cls):
         assert_array_equal(frame, cls().fit(X, y).transform(X))
 
 
+@on_toy_data
 @each_estimator
 def test_parallel_grid_search(cls):
     X, y = make_data(cls())

@@ -4,8 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skhydro.datasets import make_plant_history, make_ramp, make_survey
-from skhydro.pipelines import make_cavitation_pipeline, make_operation_pipeline
+from skhydro.datasets import (
+    make_bearing_orbits,
+    make_plant_history,
+    make_ramp,
+    make_survey,
+)
+from skhydro.pipelines import (
+    make_cavitation_pipeline,
+    make_operation_pipeline,
+    make_orbit_pipeline,
+)
+from skhydro.shaft import OverallLevelTransformer, Zone, ZoneClassifier
 
 
 def demo_cavitation(seed: int) -> Iterator[str]:
@@ -92,4 +102,27 @@ def demo_operation(seed: int) -> Iterator[str]:
         )
 
 
-DEMOS = (demo_cavitation, demo_operation)
+def demo_orbit(seed: int) -> Iterator[str]:
+    """Score the orbits of a growing unbalance, and yield the lines that report it."""
+    yield "Shaft orbits of a simulated journal bearing, as its unbalance grows"
+    unbalance = np.repeat([8, 8, 11, 16, 40, 110], [100, 10, 10, 10, 10, 10])
+    data = make_bearing_orbits(unbalance, random_state=seed)
+    healthy, blocks = data.blocks[:100], data.blocks[100:]
+    scores = make_orbit_pipeline(data.fs, data.rpm).fit(healthy).transform(blocks)
+    levels = OverallLevelTransformer(data.fs, rpm=data.rpm, n_blades=20)
+    table = levels.set_output(transform="pandas").fit_transform(blocks)
+    table = table.groupby(unbalance[100:]).mean()
+    zones = ZoneClassifier("horizontal_pelton").fit(table).predict(table)
+    yield f"Trained on {len(healthy)} healthy blocks, with an unbalance of 8 kg m."
+    yield ""
+    yield "Unbalance (kg m)  Peak to peak (um)  Zone  Novelty  Largest share"
+    means = scores.groupby(unbalance[100:]).mean().iterrows()
+    for (size, row), level, zone in zip(means, table.iloc[:, 0], zones, strict=True):
+        distance = row.pop("distance")
+        yield (
+            f"{size:16.0f}  {level:17.0f}  {Zone(zone).label:>4}  {distance:7.1f}  "
+            f"{row.idxmax().removesuffix('_share')} ({row.max():.0%})"
+        )
+
+
+DEMOS = (demo_cavitation, demo_operation, demo_orbit)

@@ -2,5 +2,6 @@
 
 from skhydro.pipelines._cavitation import make_cavitation_pipeline
 from skhydro.pipelines._operation import make_operation_pipeline
+from skhydro.pipelines._orbit import make_orbit_pipeline
 
-__all__ = ["make_cavitation_pipeline", "make_operation_pipeline"]
+__all__ = ["make_cavitation_pipeline", "make_operation_pipeline", "make_orbit_pipeline"]

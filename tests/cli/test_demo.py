@@ -19,6 +19,7 @@ def test_demo_finds_what_was_simulated():
     assert (result.returncode, result.stderr) == (0, "")
     assert "found at 55, 60, 65, 70, 75 MW" in result.stdout
     assert result.stdout.count("rising") == 2
+    assert "A/B" in result.stdout
 
 
 def test_installed_script():

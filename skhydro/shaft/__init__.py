@@ -1,0 +1,21 @@
+"""Shaft orbits, and assessment after ISO 20816."""
+
+from skhydro.shaft._acquisition import check_acquisition, frequency_range
+from skhydro.shaft._level_change import LevelChangeDetector
+from skhydro.shaft._levels import OverallLevelTransformer
+from skhydro.shaft._monthly import monthly_table
+from skhydro.shaft._nominal import nominal_mask
+from skhydro.shaft._orbit import OrbitEllipseFitter
+from skhydro.shaft._zones import Zone, ZoneClassifier
+
+__all__ = [
+    "LevelChangeDetector",
+    "OrbitEllipseFitter",
+    "OverallLevelTransformer",
+    "Zone",
+    "ZoneClassifier",
+    "check_acquisition",
+    "frequency_range",
+    "monthly_table",
+    "nominal_mask",
+]

@@ -1,0 +1,51 @@
+"""The paper's method: a band-pass around an order, then the covariance."""
+
+import numpy as np
+from scipy import signal
+
+from skhydro._typing import FloatArray
+
+# Half the width of the pass band, in orders. The paper does not state its own.
+_HALF_WIDTH = 0.25
+
+
+def filtered_covariances(
+    xy: FloatArray, frequencies: FloatArray, speeds: FloatArray, filter_order: int
+) -> tuple[FloatArray, FloatArray]:
+    """Return the covariance per block and order, and per block the worst leak.
+
+    The leak is the filter's gain at the next order. Its start and end are dropped, and
+    so is a last part of a cycle, since the paper's proof needs whole ones.
+    """
+    covariances, leaks = (
+        np.empty((*frequencies.shape, 2, 2)),
+        np.zeros(frequencies.shape),
+    )
+    for index in np.ndindex(frequencies.shape):
+        orbit, speed, frequency = (
+            xy[index[0]],
+            speeds[index[0]],
+            float(frequencies[index]),
+        )
+        n_cycles = np.floor((orbit.shape[1] - 2 * filter_order) * frequency + 1e-3)
+        if n_cycles < 1:
+            raise ValueError(
+                f"method='pca' needs {2 * filter_order} samples for its filter and "
+                f"then {1 / frequency:.0f} for one cycle. Use longer blocks, a lower "
+                "filter_order, or method='harmonic'."
+            )
+        if filter_order:
+            taps = _band_pass(frequency, float(speed), filter_order)
+            orbit = signal.fftconvolve(orbit, taps[np.newaxis], mode="valid", axes=1)
+            lags = np.arange(len(taps)) - filter_order
+            leaks[index] = abs(taps @ np.cos(2 * np.pi * (frequency + speed) * lags))
+        covariances[index] = np.cov(orbit[:, : round(n_cycles / frequency)], ddof=0)
+    return covariances, leaks.max(axis=1)
+
+
+def _band_pass(frequency: float, speed: float, filter_order: int) -> FloatArray:
+    """Return the taps of an FIR band-pass, run forward and back, of unit gain."""
+    half = min(_HALF_WIDTH * speed, frequency / 2, (0.5 - frequency) / 2)
+    edges = [frequency - half, frequency + half]
+    taps = signal.firwin(filter_order + 1, edges, pass_zero=False, fs=1)
+    return np.convolve(taps, taps[::-1])

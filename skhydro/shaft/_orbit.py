@@ -1,0 +1,359 @@
+"""An ellipse per order from two shaft probes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._typing import FloatArray
+from skhydro._validation import POSITIVE, check_blocks, check_finite, validate_blocks
+from skhydro.shaft._columns import phase_columns, select_columns, shape_columns
+from skhydro.shaft._doubts import Doubts
+from skhydro.shaft._ellipse import (
+    axes_from_covariance,
+    axes_from_whirl,
+    probe_matrix,
+    whirl_vectors,
+    wrap,
+)
+from skhydro.shaft._filtered_pca import filtered_covariances
+from skhydro.shaft._orders import Order, check_orders, check_runout, model_orders
+from skhydro.shaft._probes import find_probes, iter_probe_chunks
+from skhydro.shaft._tracking import Tracked, track
+
+
+class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
+    """Describe the shaft's orbit in each block by one ellipse per order.
+
+    Lengths keep the probes' unit, and are zero-to-peak. For each order, named as in
+    ``1x_major``, the columns are:
+
+    - `major`, `minor`: the semi-axes R and r.
+    - `eccentricity`: 1 - r²/R² as in [1]_, which is the square of the usual one.
+    - `inclination`: of the major axis, in [0°, 180°). It means nothing for a circle.
+    - `whirl`: +1 with the rotation, -1 against it, 0 for a line or in noise.
+    - `forward`, `backward`: the radii of the two circles that make up the ellipse.
+    - `x_amplitude`, `x_phase`, `y_amplitude`, `y_phase`: at the first and the second
+      probe. Phase is the lag in [0°, 360°) from the keyphasor's leading edge to the
+      positive peak. Without one, and at fractional orders, it is the lag behind the
+      first probe.
+    - `order`: for a range, the order found in it.
+
+    Then come `centre_x` and `centre_y`, the centreline; `not_1x`, the RMS distance
+    from it once 1× is removed; and `rpm`, if `fs` is known.
+
+    Parameters
+    ----------
+    fs : float, default=None
+        Sampling rate in Hz.
+    rpm : float, default=None
+        Nominal speed in r/min, which is refined in each block. None finds the speed
+        in the spectrum, where a strong line at a half or a third of it can mislead.
+    orders : list of float or (low, high), default=(1, 2)
+        Multiples of the speed. A range takes the strongest line in it, which suits oil
+        whirl, (0.38, 0.49), and a vortex rope, (0.2, 0.35).
+    method : {"harmonic", "pca"}, default="harmonic"
+        "harmonic" fits sinusoids by least squares. "pca" is the paper: it finds the
+        axes and inclination by PCA after a band-pass around each order.
+    probes : (int, int) or (int,), default=None
+        Positions of the probes' channels. None means all but the keyphasor. One probe
+        gives a line along that probe.
+    probe_angles : (float, float), default=(0, 90)
+        The direction in which each probe reads positive, in degrees counter-clockwise
+        from the x axis.
+    rotation : {"ccw", "cw"}, default="ccw"
+        The shaft's direction, seen from the same side as the angles.
+    keyphasor : int, default=None
+        Position of a channel with one pulse, up or down, per revolution. It sets the
+        speed and the phase.
+    runout : dict of order to [(amplitude, phase), (amplitude, phase)], default=None
+        Slow-roll vectors to subtract, as from `measure_runout`. Needs a keyphasor.
+    features : {"all", "encoded"} or list of str, default="all"
+        "all" gives the columns above. "encoded" is for a scaler or a distance, and has
+        no angle that wraps: `circular` (forward less backward), and `linear_cos` and
+        `linear_sin` (major less minor, times the cosine and sine of twice the
+        inclination). With a keyphasor, whole orders have instead the parts of their
+        two circles: `forward_cos`, `forward_sin`, `backward_cos` and `backward_sin`.
+        The centreline and `not_1x` follow.
+    speed_tolerance : float, default=0.05
+        How far the speed may be from `rpm`, as a share of it. 0 fixes it.
+    filter_order : int, default=500
+        Order of the FIR filter of "pca", which runs forward and back. 0 means no
+        filter, as in the paper's Monte Carlo.
+
+    Attributes
+    ----------
+    probes_ : list of int
+        Positions of the probes' channels.
+    n_channels_in_, n_times_in_ : int
+        Shape of a block seen in `fit`.
+    n_features_in_ : int
+        Size of the second axis seen in `fit`.
+
+    References
+    ----------
+    .. [1] Daga et al., "Vibration monitoring of a hydroelectric power generation unit:
+       Improved indicators of rotor health based on orbital analysis", Mechanics &
+       Industry 23, 15, 2022.
+
+    Examples
+    --------
+    >>> from skhydro import OrbitEllipseFitter, make_orbits
+    >>> data = make_orbits(n_blocks=1, ellipses={1: (5.1, 2.8, 15)}, noise=0)
+    >>> fitter = OrbitEllipseFitter(fs=2560, rpm=500).set_output(transform="pandas")
+    >>> fitter.fit_transform(data.blocks).iloc[:, :5].round(2)
+       1x_major  1x_minor  1x_eccentricity  1x_inclination  1x_whirl
+    0       5.1       2.8              0.7            15.0       1.0
+    """
+
+    _parameter_constraints = {
+        "fs": [POSITIVE, None],
+        "rpm": [POSITIVE, None],
+        "orders": [POSITIVE, "array-like"],
+        "method": [StrOptions({"harmonic", "pca"})],
+        "probes": ["array-like", None],
+        "probe_angles": ["array-like"],
+        "rotation": [StrOptions({"ccw", "cw"})],
+        "keyphasor": [Integral, None],
+        "runout": [Mapping, None],
+        "features": [StrOptions({"all", "encoded"}), "array-like"],
+        "speed_tolerance": [Interval(Real, 0, 0.25, closed="both")],
+        "filter_order": [Interval(Integral, 0, None, closed="left")],
+    }
+
+    def __init__(
+        self,
+        fs: float | None = None,
+        rpm: float | None = None,
+        orders: Sequence[float | tuple[float, float]] = (1, 2),
+        method: str = "harmonic",
+        *,
+        probes: Sequence[int] | None = None,
+        probe_angles: Sequence[float] = (0, 90),
+        rotation: str = "ccw",
+        keyphasor: int | None = None,
+        runout: Mapping[int, Any] | None = None,
+        features: str | Sequence[str] = "all",
+        speed_tolerance: float = 0.05,
+        filter_order: int = 500,
+    ) -> None:
+        self.fs = fs
+        self.rpm = rpm
+        self.orders = orders
+        self.method = method
+        self.probes = probes
+        self.probe_angles = probe_angles
+        self.rotation = rotation
+        self.keyphasor = keyphasor
+        self.runout = runout
+        self.features = features
+        self.speed_tolerance = speed_tolerance
+        self.filter_order = filter_order
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Check the settings against the blocks. Nothing is learned from their values.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
+            Blocks, as from :func:`make_blocks`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted transformer.
+        """
+        self._validate_params()
+        blocks = validate_blocks(self, X, reset=True)
+        self.probes_ = find_probes(self.probes, self.keyphasor, blocks.shape[1])
+        check_finite(blocks, self.probes_)
+        orders = check_orders(self.orders)
+        probe_matrix(self.probe_angles, len(self.probes_))
+        self._runout = check_runout(
+            self.runout, model_orders(orders), len(self.probes_)
+        )
+        if self.runout and self.keyphasor is None:
+            raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
+        if self.rpm is not None:
+            if self.fs is None:
+                raise ValueError("A speed in r/min needs the sampling rate. Set fs.")
+            top = max(order.high for order in orders)
+            if top * self.rpm / 60 >= self.fs / 2:
+                raise ValueError(
+                    f"Order {top:g} is at {top * self.rpm / 60:g} Hz, not below the "
+                    f"Nyquist frequency of {self.fs / 2:g} Hz. Check fs and rpm."
+                )
+        if self.method == "pca" and not self.filter_order and len(orders) > 1:
+            raise ValueError("Without a filter, PCA cannot separate orders. Give one.")
+        self._names = select_columns(
+            self.features,
+            orders,
+            n_probes=len(self.probes_),
+            has_keyphasor=self.keyphasor is not None,
+            has_rate=self.fs is not None,
+        )
+        return self
+
+    def transform(self, X: ArrayLike) -> FloatArray:
+        """Describe each block's orbit.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
+            Blocks with the channels seen in `fit`.
+
+        Returns
+        -------
+        features : ndarray of shape (n_blocks, n_columns)
+            See `get_feature_names_out`.
+        """
+        check_is_fitted(self, "probes_")
+        blocks, doubts, tables = validate_blocks(self, X, reset=False), Doubts(), []
+        for tracked in self._track(blocks, self.rpm, doubts):
+            columns = self._describe(tracked, doubts)
+            tables.append(np.column_stack([columns[name] for name in self._names]))
+        doubts.warn()
+        return np.vstack(tables)
+
+    def remove_1x(self, X: ArrayLike) -> FloatArray:
+        """Return what each probe shows besides the centreline and 1×.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
+            Blocks with the channels seen in `fit`.
+
+        Returns
+        -------
+        remainder : ndarray of shape (n_blocks, n_probes, n_times)
+            Less the runout too, if there is any.
+        """
+        check_is_fitted(self, "probes_")
+        blocks, doubts = validate_blocks(self, X, reset=False), Doubts()
+        parts = [
+            self._remainder(part) for part in self._track(blocks, self.rpm, doubts)
+        ]
+        doubts.warn()
+        return np.concatenate(parts)
+
+    def measure_runout(self, X: ArrayLike) -> dict[int, list[tuple[float, float]]]:
+        """Measure the slow-roll vectors, to be passed as `runout`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_blocks, n_channels, n_times)
+            Blocks of any length, at a speed too low for the shaft to vibrate.
+
+        Returns
+        -------
+        runout : dict
+            For each whole order, the mean amplitude and phase at each probe.
+        """
+        self._validate_params()
+        if self.keyphasor is None:
+            raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
+        doubts = Doubts()
+        parts = self._track(check_blocks(X), None, doubts)
+        vectors = np.concatenate([p.vectors * p.turn[:, np.newaxis] for p in parts])
+        doubts.warn()
+        vectors = vectors[~np.isnan(vectors[:, 0, 0])]
+        if not len(vectors):
+            raise ValueError("No slow-roll block has a regular keyphasor pulse.")
+        mean = vectors.mean(axis=0).T
+        lags = wrap(-np.angle(mean, deg=True), 360)
+        return {
+            int(order.low): list(
+                zip(abs(mean[k]).tolist(), lags[k].tolist(), strict=True)
+            )
+            for k, order in enumerate(check_orders(self.orders))
+            if order.is_whole
+        }
+
+    def get_feature_names_out(
+        self, input_features: ArrayLike | None = None
+    ) -> NDArray[np.object_]:
+        """Return the names of the output columns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            Only checked against the input seen in `fit`.
+
+        Returns
+        -------
+        names : ndarray of str objects
+            One name per output column.
+        """
+        check_is_fitted(self, "probes_")
+        check_feature_names_in(self, input_features, generate_names=False)
+        return np.array(self._names, dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _track(
+        self, blocks: NDArray[Any], rpm: float | None, doubts: Doubts
+    ) -> Iterator[Tracked]:
+        orders = check_orders(self.orders)
+        nominal = rpm / 60 / self.fs if rpm and self.fs else None
+        probes = find_probes(self.probes, self.keyphasor, blocks.shape[1])
+        for data, pulses in iter_probe_chunks(blocks, probes, self.keyphasor):
+            yield track(data, pulses, orders, nominal, self.speed_tolerance, doubts)
+
+    def _remainder(self, tracked: Tracked) -> FloatArray:
+        first = model_orders(check_orders(self.orders)).index(Order(1, 1))
+        vectors = tracked.in_blocks(self._runout)
+        vectors[..., first] = tracked.vectors[..., first]
+        return tracked.without(vectors)
+
+    def _describe(self, tracked: Tracked, doubts: Doubts) -> dict[str, FloatArray]:
+        to_xy = probe_matrix(self.probe_angles, len(self.probes_))
+        centre = tracked.offset @ to_xy.T
+        columns: dict[str, FloatArray] = {
+            "centre_x": centre[:, 0],
+            "centre_y": centre[:, 1],
+        }
+        columns["rpm"] = 60 * (self.fs or 0) * tracked.speed
+        if "not_1x" in self._names:
+            rest = self._remainder(tracked)
+            squares = rest @ rest.swapaxes(1, 2) * (to_xy.T @ to_xy)
+            columns["not_1x"] = np.sqrt(squares.sum(axis=(1, 2)) / rest.shape[2])
+
+        orders, runout = check_orders(self.orders), tracked.in_blocks(self._runout)
+        vectors = (tracked.vectors - runout)[..., : len(orders)]
+        ccw, cw = whirl_vectors(to_xy @ vectors)
+        if self.method == "pca":
+            covariance, leak = filtered_covariances(
+                to_xy @ tracked.without(runout),
+                tracked.frequencies[:, : len(orders)],
+                tracked.speed,
+                self.filter_order,
+            )
+            doubts.add(leak=leak > 0.05)
+            axes = axes_from_covariance(covariance)
+        else:
+            axes = axes_from_whirl(ccw, cw)
+        noise = np.sqrt(tracked.blocks.noise @ (to_xy**2).sum(axis=0) / 2)
+        for k, order in enumerate(orders):
+            turn = tracked.turn[:, k]
+            if self.keyphasor is None or not order.is_whole:
+                turn = np.exp(-1j * np.angle(vectors[:, 0, k]))
+            sense = 1 if self.rotation == "ccw" else -1
+            lead = sense * (abs(ccw[:, k]) - abs(cw[:, k]))
+            major, minor, inclination = (values[:, k] for values in axes)
+            found = shape_columns(major, minor, inclination, lead, noise)
+            forward, backward = (ccw[:, k] * turn, cw[:, k] * turn.conj())[::sense]
+            found |= phase_columns(vectors[..., k], turn, forward, backward)
+            found["order"] = tracked.frequencies[:, k] / tracked.speed
+            columns |= {f"{order.name}_{name}": v for name, v in found.items()}
+        return columns

@@ -1,0 +1,121 @@
+"""The frequency of a line and its harmonics, in cycles per sample, from the probes."""
+
+import numpy as np
+
+from skhydro._typing import BoolArray, FloatArray
+from skhydro.shaft._harmonics import HarmonicBlocks
+
+# The orders that tell the speed. They are always in the model, asked for or not.
+SYNCHRONOUS = np.array([1.0, 2.0, 3.0])
+# A line stands out when its power is this many times the broadband noise's.
+CLEAR = 12
+
+
+def search_line(
+    blocks: HarmonicBlocks, low: FloatArray, high: FloatArray, orders: FloatArray
+) -> FloatArray:
+    """Return the frequency, between bounds per block, whose orders fit best."""
+    n = blocks.n_times
+    power = blocks.spectrum.sum(axis=1)
+    # One grid step for all blocks keeps each result independent of the others.
+    step = 0.5 / (n * orders.max())
+    grid = low[:, np.newaxis] + step * np.arange((high - low).max() / step + 1)
+    grid = np.minimum(grid, high[:, np.newaxis])
+    score = sum(_interpolate(power, order * grid * n) for order in orders)
+    start = grid[np.arange(len(grid)), np.argmax(score, axis=1)]
+    return np.clip(_refine(blocks, start, orders), low, high)
+
+
+def speed_near(
+    blocks: HarmonicBlocks, nominal: float, tolerance: float
+) -> tuple[FloatArray, BoolArray]:
+    """Return the speed, and where no line shows it and it stays nominal."""
+    nominals = np.full(len(blocks.mean), nominal)
+    low, high = nominals * (1 - tolerance), nominals * (1 + tolerance)
+    speed = search_line(blocks, low, high, SYNCHRONOUS) if tolerance else nominals
+    lost = ~_has_line(blocks, speed)
+    if tolerance:
+        lost |= (speed == low) | (speed == high)
+    return np.where(lost, nominal, speed), lost
+
+
+def find_speed(blocks: HarmonicBlocks, highest: float) -> tuple[FloatArray, BoolArray]:
+    """Return the speed with no hint of it, and where that is in doubt.
+
+    It is the spectral peak with the most amplitude at its first harmonics, so a 2×
+    that exceeds the 1× does not mislead. A large line at no multiple of it, and above
+    it, may be the true 1× over a stronger vortex rope.
+    """
+    n = blocks.n_times
+    amplitude = np.sqrt(blocks.spectrum.sum(axis=1))
+    floors = np.sqrt(CLEAR * blocks.noise.sum(axis=1))
+    speed, doubtful = (
+        np.full(len(amplitude), highest / 2),
+        np.ones(len(amplitude), bool),
+    )
+    for block, (lines, floor) in enumerate(zip(amplitude, floors, strict=True)):
+        inner = lines[3:-1]
+        bins = 3 + np.flatnonzero((inner > lines[2:-2]) & (inner >= lines[4:]))
+        if not len(bins):
+            continue
+        bins = bins[lines[bins] >= min(floor, lines[bins].max())]
+        bins = bins[np.argsort(-lines[bins])[:20]]
+        left, size, right = lines[bins - 1], lines[bins], lines[bins + 1]
+        peaks = bins + 2 * (right - left) / (left + 2 * size + right)
+        multiple = np.round(peaks / peaks[:, np.newaxis])
+        harmonic = (np.abs(peaks - multiple * peaks[:, np.newaxis]) < 0.5) & (
+            multiple > 0
+        )
+        score = (harmonic * (multiple <= 4) * 0.85 ** (multiple - 1)) @ size
+        allowed = peaks < highest * n
+        if allowed.any():
+            best = np.argmax(score * allowed)
+            above = (peaks > peaks[best]) & (peaks < 6 * peaks[best])
+            rivals = (~harmonic[best] & above) | (score > score[best])
+            speed[block] = peaks[best] / n
+            doubtful[block] = (size[rivals] > 0.1 * size[best]).any()
+    speed = np.clip(
+        _refine(blocks, speed, SYNCHRONOUS), min(1 / n, highest / 2), highest
+    )
+    return speed, doubtful | ~_has_line(blocks, speed)
+
+
+def is_smeared(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
+    """Tell where the strongest harmonic's peak holds 3 % more than its sinusoid."""
+    frequencies = np.outer(speed, SYNCHRONOUS)
+    lines = (np.abs(blocks.fit(frequencies).vectors) ** 2).sum(axis=1)
+    strongest = np.round(speed * SYNCHRONOUS[lines.argmax(axis=1)] * blocks.n_times)
+    bins = strongest[:, np.newaxis] + np.arange(-3, 4)
+    # A Hann window spreads a steady line's power over 1.5 bins.
+    peak = _interpolate(blocks.spectrum.sum(axis=1), np.abs(bins)).sum(axis=1) / 1.5
+    return peak > 1.03 * lines.max(axis=1) + CLEAR * blocks.noise.sum(axis=1)
+
+
+def _has_line(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
+    power = blocks.fit(np.outer(speed, SYNCHRONOUS)).power.sum(axis=1)
+    clear = 2 * power > CLEAR * blocks.noise.sum(axis=1)
+    return clear & (power > 1e-3 * blocks.variance.sum(axis=1))
+
+
+def _refine(
+    blocks: HarmonicBlocks, start: FloatArray, orders: FloatArray
+) -> FloatArray:
+    """Climb to the peak of the fitted power, by Newton steps on its logarithm."""
+    frequency, probe = start, 0.02 / blocks.n_times
+    for _ in range(3):
+        trials = frequency[:, np.newaxis] + [-probe, 0, probe]
+        power = blocks.fit(trials[..., np.newaxis] * orders).power.sum(axis=-1)
+        below, at, above = np.log(np.maximum(power, np.finfo(np.float64).tiny)).T
+        curvature = np.maximum(2 * at - below - above, 1e-9)
+        frequency = frequency + probe * np.clip(
+            (above - below) / 2 / curvature, -20, 20
+        )
+    return frequency
+
+
+def _interpolate(power: FloatArray, bins: FloatArray) -> FloatArray:
+    last = power.shape[1] - 1
+    left = np.minimum(bins.astype(np.intp), last)
+    lower = np.take_along_axis(power, left, axis=1)
+    upper = np.take_along_axis(power, np.minimum(left + 1, last), axis=1)
+    return np.where(bins <= last, lower + (bins - left) * (upper - lower), 0)
