@@ -6,6 +6,7 @@ Needs the `stats` extra: python docs/examples/compare_segmenters.py
 import argparse
 
 import numpy as np
+from _tables import print_table
 
 from skhydro import (
     AdaptiveDBSCANSegmenter,
@@ -39,13 +40,6 @@ def periods(pattern, seeds, **options):
             data.history[running][["power"]],
             data.states[running] == OperatingState.STEADY,
         )
-
-
-def print_table(header, rows):
-    """Print a Markdown table."""
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(row) + " |")
-    print()
 
 
 def accuracy_rows(seeds):
