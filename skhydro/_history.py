@@ -97,8 +97,9 @@ def read_tag(frame: pd.DataFrame, position: int) -> FloatArray:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"The column {column.name!r} is not numeric ({error}). Leave it out, or "
-            "turn its text into NaN with pandas.to_numeric(column, errors='coerce')."
+            f"The column {column.name!r} is not numeric ({error}). Leave it out; "
+            "turn words for bad values into NaN with pandas.to_numeric(column, "
+            "errors='coerce'); or, for an on/off tag, pass column == 'ON'."
         ) from None
     return np.where(np.isfinite(values), values, np.nan)
 

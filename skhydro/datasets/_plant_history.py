@@ -93,7 +93,7 @@ default="mixed"
     -------
     data : Bunch
         history : DataFrame
-            Columns "power", "pump" (the thrust-bearing pump, 1 at each start and
+            Columns "power", "lift_pump" (the thrust-bearing pump, 1 at each start and
             stop) and "vibration", on a DatetimeIndex.
         states : ndarray of shape (n_samples,)
             The true :class:`OperatingState` of each row.
@@ -111,7 +111,7 @@ default="mixed"
     >>> from skhydro import make_plant_history
     >>> data = make_plant_history(n_periods=3, random_state=0)
     >>> list(data.history)
-    ['power', 'pump', 'vibration']
+    ['power', 'lift_pump', 'vibration']
     >>> print(data.periods.max())
     2
     """
@@ -170,7 +170,7 @@ default="mixed"
     load += noise * _red_noise(len(times), interval, correlation_time, rng)
     return Bunch(
         history=pd.DataFrame(
-            {"power": rated_power * load, "pump": pump, "vibration": vibration},
+            {"power": rated_power * load, "lift_pump": pump, "vibration": vibration},
             index=pd.DatetimeIndex(_START + pd.to_timedelta(times, "s"), name="time"),
         ),
         states=states,

@@ -16,12 +16,18 @@ def find_faults(
 ) -> IntArray:
     """Return a code for each reading of a running unit, given in time order."""
     codes = np.full(len(values), MISSING)
-    present = ~np.isnan(values)
+    # A level cannot be negative, so that is a historian's code for a bad value.
+    present = values >= 0
+    distinct = np.unique(values[present])
+    if len(distinct) > 2 and distinct[-1] > 100 * np.quantile(distinct[:-1], 0.9):
+        present &= values < distinct[-1]
     readings = values[present]
     if not len(readings):
         return codes
-    # A dead channel may flicker: a reading among mostly zeros is no better than they.
-    zero = readings == 0
+    # A dead channel reads its own noise, or flickers: a reading among mostly zeros is
+    # no better than they.
+    usual = min(np.quantile(readings, 0.9), np.quantile(distinct, 0.9))
+    zero = readings <= 0.02 * usual
     zero |= uniform_filter1d(zero.astype(np.float64), 31) > 0.5
 
     edges = run_edges(readings)
@@ -29,9 +35,11 @@ def find_faults(
     if frozen_duration is None:
         least = max(600 / interval, 20)
         # A rounded or slowly updated tag repeats itself when healthy.
-        usual = lengths[readings[edges[:-1]] != 0]
-        if len(usual) >= 30:
-            least = max(least, 8 * np.quantile(usual, 0.9))
+        repeats = lengths[~zero[edges[:-1]]]
+        if len(repeats) >= 30:
+            least = max(least, 8 * np.quantile(repeats, 0.9))
+            # With so few steps in its range, it may rightly stay on one for weeks.
+            least = least if len(distinct) > 5 else np.inf
     else:
         least = max(frozen_duration / interval, 2)
     frozen = np.repeat(lengths >= least, lengths)

@@ -1,6 +1,5 @@
 """The operating state of every row of a plant history."""
 
-import warnings
 from numbers import Integral
 from typing import Any, Self
 
@@ -30,13 +29,13 @@ from skhydro._sklearn_private import HasMethods, check_feature_names_in
 from skhydro._states import OperatingState as State
 from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro._validation import NON_NEGATIVE, POSITIVE
-from skhydro.exceptions import HistoryWarning
 from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
 from skhydro.operation._periods import (
     default_min_power,
     period_states,
     running_from_pump,
     split_periods,
+    warn_of_doubtful_running,
 )
 from skhydro.operation._readings import LABEL_COLUMNS
 from skhydro.operation._segmenter import steady_accuracy
@@ -70,13 +69,14 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         ``AdaptiveDBSCANSegmenter()``. Its `interval` is set for each period.
     running : str or int, default=None
         A column that is non-zero while the unit runs, such as the breaker's state.
-        Without this or `pump`, periods are found from power.
-    pump : str or int, default=None
+        Without this or `lift_pump`, periods are found from power.
+    lift_pump : str or int, default=None
         A column that is non-zero for a while at each start and each stop, as the
         thrust-bearing pump is in the paper.
     min_power : float, default=None
         The unit runs when the size of its power is above this. None means 2 % of the
-        operating level, or more if standstill is noisy.
+        operating level, or more if standstill is noisy, and five times that for
+        negative power, which a stopped unit may draw.
     max_gap : float, default=None
         A longer step in time, in seconds, ends a period. None means five sampling
         intervals, and at least 120 s.
@@ -110,7 +110,7 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
     >>> data = make_plant_history(n_periods=3, random_state=0)
     >>> labeled = OperatingStateLabeler("power").fit_transform(data.history)
     >>> list(labeled)
-    ['power', 'pump', 'vibration', 'period', 'state']
+    ['power', 'lift_pump', 'vibration', 'period', 'state']
     >>> steady = labeled[labeled["state"] == OperatingState.STEADY]
     >>> steady["period"].unique().tolist()
     [0, 1, 2]
@@ -120,7 +120,7 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         "power": TAG,
         "segmenter": [HasMethods(["fit_predict"]), None],
         "running": TAG,
-        "pump": TAG,
+        "lift_pump": TAG,
         "min_power": [NON_NEGATIVE, None],
         "max_gap": [POSITIVE, None],
         "interval": [POSITIVE, None],
@@ -133,7 +133,7 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         segmenter: BaseEstimator | None = None,
         *,
         running: Tag | None = None,
-        pump: Tag | None = None,
+        lift_pump: Tag | None = None,
         min_power: float | None = None,
         max_gap: float | None = None,
         interval: float | None = None,
@@ -142,7 +142,7 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         self.power = power
         self.segmenter = segmenter
         self.running = running
-        self.pump = pump
+        self.lift_pump = lift_pump
         self.min_power = min_power
         self.max_gap = max_gap
         self.interval = interval
@@ -164,8 +164,8 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
             The fitted labeler.
         """
         self._validate_params()
-        if self.running is not None and self.pump is not None:
-            raise ValueError("Give running or pump, not both.")
+        if self.running is not None and self.lift_pump is not None:
+            raise ValueError("Give running or lift_pump, not both.")
         frame = validate_history(self, X, reset=True)
         self._power_column = find_power(frame, self.power)
         power, _, timeline = self._read(frame)
@@ -284,18 +284,23 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         """Return the power, the on/off tag if there is one, and the usable rows."""
         power = read_tag(frame, self._power_column)
         readable, switch = ~np.isnan(power), None
-        for argument, tag in (("running", self.running), ("pump", self.pump)):
+        for argument, tag in (("running", self.running), ("lift_pump", self.lift_pump)):
             if tag is not None:
                 values = read_tag(frame, find_tag(frame, tag, argument))
                 readable, switch = readable & ~np.isnan(values), values != 0
         seconds = read_times(frame, self.interval)
         return power, switch, Timeline(seconds, readable, self.max_gap)
 
+    def _is_powered(self, power: FloatArray, min_power: float) -> BoolArray:
+        # No unit pumps at a tenth of its load: that is station load, or a condenser.
+        least_pumping = min_power * (5 if self.min_power is None else 1)
+        return (power > min_power) | (power < -least_pumping)
+
     def _calibrate(self, power: FloatArray, min_power: float, interval: float) -> Any:
         """Return the segmenter, with the noise and tolerance of the whole history."""
         given = self.segmenter
         segmenter = AdaptiveDBSCANSegmenter() if given is None else clone(given)
-        running = power[np.abs(power) > min_power]
+        running = power[self._is_powered(power, min_power)]
         if isinstance(segmenter, AdaptiveDBSCANSegmenter):
             segmenter._validate_params()
             if segmenter.method == "robust" and len(running):
@@ -315,10 +320,10 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
         if np.isnan(min_power) and len(power):
             min_power = default_min_power(power)
             segmenter = self._calibrate(power, min_power, timeline.interval)
-        running = powered = np.abs(power) > min_power
+        running = powered = self._is_powered(power, min_power)
         if switch is not None:
             running = switch[timeline.rows]
-            if self.pump is not None:
+            if self.lift_pump is not None:
                 running = running_from_pump(running, powered, timeline.interval)
         spans = split_periods(running, np.sign(power) * powered, timeline.gaps)
         found = Parallel(n_jobs=self.n_jobs)(
@@ -334,7 +339,7 @@ class OperatingStateLabeler(TransformerMixin, BaseEstimator):
             states[span] = period_states(
                 power[span], steady & powered[span], seen[span.start], seen[span.stop]
             )
-        _warn_of_doubtful_running(power, powered, running)
+        warn_of_doubtful_running(power, powered, running)
 
         periods, states = timeline.spread(periods, -1), timeline.spread(states, -1)
         slack = np.fmax(min_power, STANDSTILL * operating_level(power))
@@ -352,27 +357,3 @@ def _find_steady(segmenter: Any, power: FloatArray, seconds: FloatArray) -> Bool
     known = segmenter.get_params()
     segmenter.set_params(**{k: v for k, v in settings.items() if k in known})
     return np.asarray(segmenter.fit_predict(power[:, np.newaxis]) >= 0)
-
-
-def _warn_of_doubtful_running(
-    power: FloatArray, powered: BoolArray, running: BoolArray
-) -> None:
-    if not running.any():
-        doubt = (
-            "The unit never ran in this history. If it did, check the power and on/off "
-            "tags, and pass min_power."
-        )
-    elif (powered & ~running).sum() > 0.1 * powered.sum():
-        doubt = (
-            f"The on/off tag is off in {(powered & ~running).sum()} of the "
-            f"{powered.sum()} rows with power, which are labelled stopped. If it is on "
-            "only at starts and stops, pass it as pump."
-        )
-    elif powered.mean() > 0.5 and power.max() < 0:
-        doubt = (
-            "The power is negative throughout, and is taken as pumping. If it is what "
-            "a stopped unit draws, pass min_power."
-        )
-    else:
-        return
-    warnings.warn(doubt, HistoryWarning, stacklevel=4)

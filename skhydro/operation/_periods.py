@@ -1,5 +1,6 @@
 """Working periods, and the states within one."""
 
+import warnings
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from skhydro._runs import number_runs, run_edges
 from skhydro._states import OperatingState as State
 from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro.exceptions import HistoryWarning
 from skhydro.operation._tolerance import STANDSTILL, operating_level, white_noise
 
 # Seconds without power or pump, beyond which the unit is taken to stand still.
@@ -70,3 +72,39 @@ def period_states(
     if stopped or size[-1] < size[last] / 2:
         states[last + 1 :] = State.SHUT_DOWN
     return states
+
+
+def warn_of_doubtful_running(
+    power: FloatArray, powered: BoolArray, running: BoolArray
+) -> None:
+    """Warn if the rows taken as running do not look like it."""
+    size = np.abs(power[powered])
+    if not running.any():
+        doubt = (
+            "The unit never ran in this history. If it did, check the power and on/off "
+            "tags, and pass min_power."
+        )
+    elif (powered & ~running).sum() > 0.1 * powered.sum():
+        doubt = (
+            f"The on/off tag is off in {(powered & ~running).sum()} of the "
+            f"{powered.sum()} rows with power, which are labelled stopped. If it is on "
+            "only at starts and stops, pass it as lift_pump."
+        )
+    elif running.all() and powered.mean() < 0.9:
+        doubt = (
+            "The on/off tag is never 0, though the power often is. Pass a column that "
+            "is 0 or False at standstill."
+        )
+    elif len(size) and np.mean(size < 5 * STANDSTILL * operating_level(size)) > 0.3:
+        doubt = (
+            "The unit often runs at under a tenth of its usual load. If that is how "
+            "standstill reads, pass a larger min_power."
+        )
+    elif powered.mean() > 0.5 and power.max() < 0:
+        doubt = (
+            "The power is negative throughout, and is taken as pumping. If it is what "
+            "a stopped unit draws, pass min_power."
+        )
+    else:
+        return
+    warnings.warn(doubt, HistoryWarning, stacklevel=4)

@@ -13,7 +13,10 @@ _LOAD_EFFECT = 0.25
 
 
 class Line(NamedTuple):
-    """Coefficients (the slope, then the level at each knot) and their covariance."""
+    """Coefficients and their covariance.
+
+    They are the slope at load 0, its change with load, and the level at each knot.
+    """
 
     coef: FloatArray
     covariance: FloatArray
@@ -41,9 +44,9 @@ def is_covered(load: FloatArray, seen: FloatArray) -> BoolArray:
 
 
 def design_matrix(days: FloatArray, load: FloatArray, knots: FloatArray) -> FloatArray:
-    """Return the time, and the weights that interpolate linearly between knots."""
+    """Return time, time by load, and the weights that interpolate between knots."""
     hats = [np.interp(load, knots, peak) for peak in np.eye(len(knots))]
-    return np.column_stack([days, *hats])
+    return np.column_stack([days, days * load, *hats])
 
 
 def fit_line(
@@ -62,9 +65,12 @@ def fit_line(
     """
     size = float(np.median(np.abs(values))) or 1.0
     values = values / size
-    steps = np.diff(np.eye(design.shape[1])[1:], axis=0)
-    steps /= _LOAD_EFFECT * np.diff(knots)[:, np.newaxis]
-    prior = steps.T @ steps
+    steps = np.diff(np.eye(design.shape[1])[2:], axis=0) / np.diff(knots)[:, np.newaxis]
+    # Neighbouring steps of the curve tend to go the same way.
+    alike = np.exp(-np.abs(knots[1:] - knots[1:, np.newaxis]) / 10)
+    prior = steps.T @ np.linalg.solve(np.eye(len(steps)) + alike, steps)
+    prior[1, 1] = np.ptp(design[:, 0]) ** 2
+    prior /= _LOAD_EFFECT**2
 
     def huber(
         rows: slice | BoolArray, coef: FloatArray
@@ -81,7 +87,7 @@ def fit_line(
         return coef, scale**2 * inverse
 
     coef, posterior = huber(
-        slice(None), np.r_[0, np.full(len(knots), np.median(values))]
+        slice(None), np.r_[0, 0, np.full(len(knots), np.median(values))]
     )
     n_blocks = int(blocks.max()) + 1
     refits = np.array([huber(blocks != block, coef)[0] for block in range(n_blocks)])
@@ -92,16 +98,17 @@ def fit_line(
 
 
 def days_to_limit(
-    line: Line, row: FloatArray, limit: float, confidence: float
+    line: Line, row: FloatArray, slope_row: FloatArray, limit: float, confidence: float
 ) -> tuple[float, float, float]:
     """Return when a rising line, and then the edges of its band, reach a limit.
 
-    `row` is the design row of time 0. The edges are Fieller's interval, and need a
-    slope that is significant at this confidence.
+    `row` is the design row of time 0, and `slope_row` its change in a day. The edges
+    are Fieller's interval, and need a slope that is significant at this confidence.
     """
     level, variance = line.estimate(row)
-    slope, gap, t2 = line.coef[0], limit - level, line.quantile(confidence) ** 2
-    a = slope**2 - t2 * line.covariance[0, 0]
-    b = slope * gap + t2 * (line.covariance[0] @ row)
-    root = np.sqrt(max(0, b**2 - a * (gap**2 - t2 * variance)))
+    slope, slope_variance = line.estimate(slope_row)
+    gap, t2 = limit - level, line.quantile(confidence) ** 2
+    a = slope**2 - t2 * slope_variance
+    b = slope * gap + t2 * float(slope_row @ line.covariance @ row)
+    root = max(0.0, float(b**2 - a * (gap**2 - t2 * variance))) ** 0.5
     return gap / slope, (b - root) / a, (b + root) / a

@@ -31,8 +31,9 @@ def summarize_periods(
 ) -> pd.DataFrame:
     """Tabulate each vibration tag by working period and operating state.
 
-    Readings that are missing, zero or frozen are left out and counted. Rows in which
-    the unit is stopped, or its state is unknown, belong to no period.
+    Readings that are missing, zero or frozen are left out and counted. The tags are
+    levels: a negative one counts as missing, and one under 2 % of the usual as zero.
+    Rows in which the unit is stopped, or its state is unknown, belong to no period.
 
     Parameters
     ----------

@@ -13,8 +13,8 @@ from skhydro.operation._windows import cut_windows
 # Shares of the operating level.
 STANDSTILL = 0.02
 _LEAST_TOLERANCE = 0.01
-_DOUBTFUL_TOLERANCE = 0.025
-_MOST_CORRELATED_NOISE = 0.01
+_DOUBTFUL_TOLERANCE = 0.02
+_MOST_CORRELATED_NOISE = 0.0125
 _MOST_NOISE = 0.025
 
 
@@ -52,7 +52,7 @@ def noise_and_tolerance(
     if noise is None or tolerance is None:
         level = operating_level(power)
         if noise is None:
-            noise = _estimate_noise(power, level, n_steady)
+            noise = _estimate_noise(power, level, n_steady, tolerance is not None)
         if tolerance is None:
             # Noise alone would not do, because a real plateau wanders.
             tolerance = max(2 * noise, _LEAST_TOLERANCE * level)
@@ -67,11 +67,14 @@ def noise_and_tolerance(
     return float(min(noise, tolerance / 2)), float(tolerance)
 
 
-def _estimate_noise(power: FloatArray, level: float, n_steady: int) -> float:
+def _estimate_noise(
+    power: FloatArray, level: float, n_steady: int, bounded: bool
+) -> float:
     """Return the standard deviation of power while its set point stands still.
 
     Differences between samples miss correlated noise, so this is the scatter of the
     quietest blocks. Longer blocks see slower noise, but may all hold a load change.
+    It is `bounded` when a given tolerance settles what counts as regulation.
     """
     running = power[np.abs(power) > STANDSTILL * level]
     white = white_noise(running)
@@ -83,12 +86,20 @@ def _estimate_noise(power: FloatArray, level: float, n_steady: int) -> float:
         if len(running) >= 3 * longer:
             scatter = _quiet_scatter(running, longer)
             noise = max(noise, scatter) if scatter <= 1.6 * noise else noise
-    if noise > np.clip(
+    if not bounded and noise > np.clip(
         1.5 * white, _MOST_CORRELATED_NOISE * level, _MOST_NOISE * level
     ):
         # Too large, or large and smooth: the unit is regulating, and hides its noise.
+        warnings.warn(
+            f"The power never scatters by less than {noise:.3g} about a level of "
+            f"{level:.3g}. That is taken as regulation; if it is noise, give "
+            "AdaptiveDBSCANSegmenter a tolerance of twice that.",
+            HistoryWarning,
+            stacklevel=4,
+        )
         noise = min(white, _LEAST_TOLERANCE / 2 * level)
-    return min(max(noise, _rounding_step(running) / 2), _MOST_NOISE * level)
+    hidden = max(_rounding_step(running) / 2, 0.7 * _deadband(running, level, size))
+    return max(noise, min(hidden, _MOST_NOISE * level))
 
 
 def _quiet_scatter(power: FloatArray, size: int) -> float:
@@ -107,3 +118,12 @@ def _rounding_step(power: FloatArray) -> float:
     steps = np.abs(np.diff(power[:-1]))
     flickers = steps[(power[2:] == power[:-2]) & (steps > 0)]
     return float(flickers.min()) if len(flickers) > max(2, 0.01 * len(power)) else 0.0
+
+
+def _deadband(power: FloatArray, level: float, size: int) -> float:
+    """Return the usual step of a value that the historian holds until it has moved."""
+    steps = np.abs(np.diff(power))
+    after_hold = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)]
+    small = after_hold[after_hold < 1.5 * _LEAST_TOLERANCE * level]
+    frequent = len(small) >= max(10, len(power) / (10 * size))
+    return float(np.median(small)) if frequent else 0.0

@@ -1,7 +1,8 @@
 """Whether vibration in steady operation is rising."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from itertools import compress
 from numbers import Real
 from typing import Any, Self
 
@@ -24,15 +25,14 @@ from skhydro._history import (
 )
 from skhydro._sklearn_private import Interval
 from skhydro._states import OperatingState as State
-from skhydro._time import DAY, check_same_clock, to_dates, to_seconds, zone_of
+from skhydro._time import check_same_clock, to_dates, to_seconds, zone_of
 from skhydro._typing import FloatArray
 from skhydro._validation import POSITIVE
 from skhydro.exceptions import HistoryWarning, SensorWarning
 from skhydro.operation._cells import make_cells
-from skhydro.operation._eras import Era, compare_eras, fit_era
+from skhydro.operation._eras import Era, compare_eras, expected_vibration, fit_era
 from skhydro.operation._faults import REASONS, USED
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
-from skhydro.operation._robust_line import is_covered
 from skhydro.operation._tolerance import operating_level
 
 # The load curve has a knot at every such share of the operating level.
@@ -47,11 +47,11 @@ _CHANGES = ["before", "after", "change", "change_low", "change_high"]
 class VibrationTrend(BaseEstimator):
     """Estimate the trend of each vibration tag in steady operation, at constant load.
 
-    Between maintenance dates, vibration is modelled as a straight line in time plus a
-    free curve in load, so that a change of dispatch is not read as wear. The fit is
-    robust to outliers, and its interval allows for readings that are correlated over
-    less than about a tenth of the record. A slower cause, such as the season's head
-    or water temperature, cannot be told from wear.
+    Between maintenance dates, vibration is modelled as a free curve in load plus a
+    straight line in time, whose slope may change with load. So a change of dispatch
+    is not read as wear. The fit is robust to outliers, and its interval allows for
+    readings that are correlated over up to a thirtieth of the record. A slower cause,
+    such as the season's head or water temperature, cannot be told from wear.
 
     Parameters
     ----------
@@ -65,7 +65,7 @@ class VibrationTrend(BaseEstimator):
     limit : float or dict, default=None
         The level, for all tags or by name, whose date is wanted.
     reference_power : float, default=None
-        The load at which level and limit are stated. None means the most usual load.
+        The load at which slope, level and limit are stated. None means the median.
     correct_load : bool, default=True
         If False, load is ignored, as it is in the paper.
     confidence : float, default=0.95
@@ -83,7 +83,7 @@ class VibrationTrend(BaseEstimator):
     slope_interval_ : ndarray of shape (n_tags, n_maintenance + 1, 2)
         Its confidence interval.
     dead_tags_ : list of str
-        Tags that have no trend and under a tenth of their steady readings usable.
+        Tags with no trend, because a tenth or less of their readings are usable.
     report_, maintenance_report_ : DataFrame
         The findings as tables; see each.
     n_features_in_ : int
@@ -212,11 +212,9 @@ class VibrationTrend(BaseEstimator):
         eras = np.searchsorted(self._maintenance, seconds, side="right")
         expected = np.full((len(frame), len(self.tags_)), np.nan)
         for curve in self._curves:
-            knots, coef = curve["knots"], curve["coef"]
-            rows = (eras == curve["era"]) & is_covered(load, curve["loads"])
-            expected[rows, self.tags_.index(curve["tag"])] = (
-                np.interp(load[rows], knots, coef[1:])
-                + coef[0] * (seconds[rows] - curve["end"]) / DAY
+            rows, column = eras == curve["era"], self.tags_.index(curve["tag"])
+            expected[rows, column] = expected_vibration(
+                curve, seconds[rows], load[rows]
             )
         return expected
 
@@ -224,14 +222,22 @@ class VibrationTrend(BaseEstimator):
     def report_(self) -> pd.DataFrame:
         """One row per `tag` and `era`, with the steady data's `start` and `end`.
 
-        `verdict` is "rising", "falling" or "no clear trend", to which ", above limit"
-        may be added; or "too little data" or "dead sensor". `slope_per_day` lies
-        between `slope_low` and `slope_high`. `level` is the trend's value at `end` and
-        at `power`. A rising trend reaches the limit there on `limit_date`, between
-        `limit_earliest` and `limit_latest`. `mean` is the plain mean of the `n_used`
-        steady readings; `n_missing`, `n_zero` and `n_frozen` count those left out.
+        `verdict` is the first of these that holds:
+
+        - "dead sensor", "too little data", "load not run": there is no trend.
+        - "above limit": the last day's readings are.
+        - "recent rise", "recent fall": they have clearly left the line.
+        - "hidden by load": load moved with time, and either could be the cause.
+        - "rising", "rising at other loads", "falling", "no clear trend".
+
+        At the load `power`, `slope_per_day` lies between `slope_low` and `slope_high`,
+        `level` is the line's value at `end`, and `recent_level` is what the last day
+        measured. A line that rises, and still fits, reaches the limit on `limit_date`,
+        between `limit_earliest` and `limit_latest`. `mean` is the plain mean of the
+        `n_used` steady readings; `n_missing`, `n_zero` and `n_frozen` count the rest.
         """
-        names = ["era", "start", "end", "verdict", *_SLOPES, "power", "level", *_LIMITS]
+        names = ["era", "start", "end", "verdict", "power", *_SLOPES]
+        names += ["level", "recent_level", *_LIMITS]
         check_is_fitted(self, "slope_")
         return self._table(self._rows, [*names, "mean", *_COUNTS])
 
@@ -293,7 +299,8 @@ class VibrationTrend(BaseEstimator):
             used = steady & (faults == USED)
             counts = np.bincount(faults[steady], minlength=len(REASONS)).tolist()
             row = {"tag": tag, "era": number, **dict(zip(_COUNTS, counts, strict=True))}
-            dead = used.sum() < _LEAST_USABLE * steady.sum()
+            present = steady & (faults != REASONS.index("missing"))
+            dead = steady.any() and used.sum() <= _LEAST_USABLE * present.sum()
             row["verdict"] = "dead sensor" if dead else "too little data"
             era = None
             if used.any() and not dead:
@@ -304,14 +311,18 @@ class VibrationTrend(BaseEstimator):
                     make_cells(seconds, load[used], values[used], periods, interval)
                 )
             if era:
-                reference = era.usual_load()
+                reference = era.usual_load
                 if self.reference_power is not None and self._power_column is not None:
                     reference = self.reference_power / self._load_unit
                 row.update(
                     era.describe(reference, limit, self.confidence), power=reference
                 )
-                curve = {"knots": era.knots, "coef": era.line.coef, "end": era.end}
-                self._curves.append(dict(curve, tag=tag, era=number, loads=era.loads))
+                self._curves.append(dict(era.curve(), tag=tag, era=number))
+                last = used[steady][-max(1, int(steady.sum()) // 20) :]
+                row.update(
+                    stale=last.mean() < _LEAST_USABLE,
+                    n_periods=len(set(era.cells.period)),
+                )
             if number:
                 step = {
                     "tag": tag,
@@ -333,27 +344,31 @@ class VibrationTrend(BaseEstimator):
         return table
 
     def _warn(self) -> None:
-        def tags(doubtful: Callable[[dict[str, Any]], bool]) -> list[str]:
-            return list(dict.fromkeys(r["tag"] for r in self._rows if doubtful(r)))
+        def verdict(*names: str) -> list[bool]:
+            return [row["verdict"] in names for row in self._rows]
 
-        if dead := tags(lambda row: row["verdict"] == "dead sensor"):
-            warnings.warn(
-                f"Dead sensors, nearly always missing, zero or frozen: {dead}. See the "
-                "counts in report_.",
-                SensorWarning,
-                stacklevel=3,
-            )
-        doubts = {
-            "too little steady data for a trend": tags(
-                lambda row: row["verdict"] == "too little data"
+        sensors: dict[str, list[Any]] = {
+            "Dead sensors, nearly always missing, zero or frozen": verdict(
+                "dead sensor"
             ),
-            "no steady data near reference_power, so no level or limit date": tags(
-                lambda row: "power" in row and "level" not in row
-            ),
+            "The latest steady readings are unusable, so the trend ends early": [
+                row.get("stale") and row["era"] == len(self._maintenance)
+                for row in self._rows
+            ],
         }
-        for doubt, names in doubts.items():
-            if names:
-                era = ", in at least one era" if len(self._maintenance) else ""
-                warnings.warn(
-                    f"There is {doubt}{era}: {names}.", HistoryWarning, stacklevel=3
-                )
+        history: dict[str, list[Any]] = {
+            "There is too little steady data for a trend": verdict("too little data"),
+            "The unit did not run steadily at reference_power": verdict("load not run"),
+            "The latest readings have left the line, so its slope says little": verdict(
+                "recent rise", "recent fall"
+            ),
+            "With under four working periods, a step from one start to the next passes "
+            "for a trend": [row.get("n_periods") in (2, 3) for row in self._rows],
+        }
+        for doubts, category in ((sensors, SensorWarning), (history, HistoryWarning)):
+            for doubt, holds in doubts.items():
+                rows = compress(self._rows, holds)
+                if tags := list(dict.fromkeys(row["tag"] for row in rows)):
+                    warnings.warn(
+                        f"{doubt}: {tags}. See report_.", category, stacklevel=3
+                    )

@@ -31,7 +31,7 @@ def clean(plant):
 
 
 def test_the_pump_gives_the_true_periods_and_states(plant):
-    labeled = label(plant.history, pump="pump")
+    labeled = label(plant.history, lift_pump="lift_pump")
     assert_array_equal(labeled["period"], plant.periods)
     assert recall_score(plant.states, labeled["state"], average=None).min() > 0.97
 
@@ -50,16 +50,16 @@ def test_power_gives_the_periods_but_for_no_load(plant, clean):
 
 def test_a_missed_pulse_and_a_pump_test_shift_nothing(plant):
     history = plant.history.copy()
-    history.loc[plant.periods == 1, "pump"] = 0
+    history.loc[plant.periods == 1, "lift_pump"] = 0
     history.iloc[100:110, 1] = 1
     loaded = history["power"] > 3
-    periods = label(history, pump="pump")["period"]
+    periods = label(history, lift_pump="lift_pump")["period"]
     assert_array_equal(periods[loaded], plant.periods[loaded])
 
 
 def test_a_pump_passed_as_the_on_off_tag_warns(plant):
-    with pytest.warns(HistoryWarning, match="pass it as pump"):
-        label(plant.history, running="pump")
+    with pytest.warns(HistoryWarning, match="pass it as lift_pump"):
+        label(plant.history, running="lift_pump")
 
 
 def test_units_parallel_jobs_and_arrays_change_nothing(plant, clean):
@@ -84,7 +84,7 @@ def test_new_data_is_judged_by_what_was_learned(plant):
 
 def test_published_segmenter(plant):
     segmenter = AdaptiveDBSCANSegmenter(method="published")
-    labeled = label(plant.history, segmenter=segmenter, pump="pump")
+    labeled = label(plant.history, segmenter=segmenter, lift_pump="lift_pump")
     rows = plant.periods == 2
     expected = segmenter.fit_predict(plant.history["power"][rows]) >= 0
     assert_array_equal(labeled["state"][rows] == State.STEADY, expected)
@@ -177,7 +177,7 @@ def test_a_historian_s_error_code_does_not_set_the_scale(plant, clean):
     [
         (lambda X: X, {"power": "Power"}, r"nearest names are \['power'"),
         (lambda X: X, {"power": 7}, "has 3 feature"),
-        (lambda X: X, {"pump": 1, "running": 1}, "not both"),
+        (lambda X: X, {"lift_pump": 1, "running": 1}, "not both"),
         (lambda X: X.reset_index(), {}, r"set_index\('time'\)"),
         (lambda X: X.assign(power="Bad Data"), {}, "'power' is not numeric"),
         (lambda X: X.assign(power=np.nan), {}, "No row has"),
@@ -196,3 +196,14 @@ def test_assumptions_are_stated(plant):
         label(plant.history.to_numpy())
     with pytest.warns(HistoryWarning, match="'MW', is taken as the active power"):
         label(plant.history.rename(columns={"power": "MW"}))
+
+
+def test_station_load_is_not_pumping(plant):
+    history = plant.history.copy()
+    history.loc[plant.periods < 0, "power"] -= 4
+    assert not label(history)["state"][plant.periods < 0].any()
+
+
+def test_an_on_off_tag_that_is_never_off_warns(plant):
+    with pytest.warns(HistoryWarning, match="never 0"):
+        label(plant.history.assign(breaker=1 + (plant.periods >= 0)), running="breaker")

@@ -1,4 +1,5 @@
-from itertools import groupby
+from contextlib import nullcontext
+from itertools import accumulate, groupby
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,11 @@ def test_a_slow_ramp_is_not_steady(minutes):
 @pytest.mark.parametrize("period", [60, 300, 900])
 def test_regulation_throughout_is_not_taken_for_noise(period):
     swing = 4 * np.sin(2 * np.pi * np.arange(1800) * 10 / period)
-    assert (label(schedule([0, 300], [80, 80]) + swing[:, None]) == -1).mean() > 0.98
+    # A slow swing is nearly straight within a block, and draws no doubt.
+    doubt = pytest.warns(HistoryWarning, match="taken as regulation")
+    with doubt if period < 900 else nullcontext():
+        labels = label(schedule([0, 300], [80, 80]) + swing[:, None])
+    assert (labels == -1).mean() > 0.98
 
 
 def test_a_plateau_may_wander_within_the_tolerance():
@@ -140,3 +145,14 @@ def test_score_is_balanced_accuracy(make_period):
     X, y = make_period("steps", 1)
     expected = balanced_accuracy_score(y, model.predict(X) >= 0)
     assert model.score(X, y) == model.score(X, y - 1) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("correlation_time", "deadband"), [(60, 0.25), (0, 0.3), (0, 0.5)]
+)
+def test_power_held_by_a_deadband(make_period, correlation_time, deadband):
+    power, steady = make_period(
+        "steps", 0, noise=0.0015, correlation_time=correlation_time
+    )
+    held = accumulate(power, lambda old, new: new if abs(new - old) > deadband else old)
+    assert mean_accuracy([(np.array(list(held)), steady)]) >= 0.96

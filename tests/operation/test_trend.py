@@ -19,7 +19,7 @@ def history(vibration, power=TWO_LOADS, noise=0.002):
 
 def simulate(seed, **options):
     data = make_plant_history(interval=120, random_state=seed, **options)
-    return data.history.drop(columns="pump").assign(
+    return data.history.drop(columns="lift_pump").assign(
         period=data.periods, state=data.states
     )
 
@@ -55,8 +55,9 @@ def test_a_change_of_dispatch_is_wear_only_without_correction():
 
 def test_load_that_drifts_with_time_gives_no_verdict():
     power = 60 + 0.3 * DAYS
-    report = VibrationTrend().fit(history(power / 200, power)).report_
-    assert report["verdict"].item() == "no clear trend"
+    for vibration in (power / 200, 1 + 0.002 * (power - 60) ** 2):
+        report = VibrationTrend().fit(history(vibration, power)).report_
+        assert report["verdict"].item() == "hidden by load"
 
 
 def test_a_tiny_drift_of_load_does_not_hide_wear():
@@ -82,13 +83,13 @@ def test_date_of_the_limit(reference, expected):
     )
     assert row["power"] == pytest.approx(reference or 70)
     assert day(row["limit_earliest"]) < expected < day(row["limit_latest"])
-    assert day(row["limit_latest"]) - day(row["limit_earliest"]) < 10
+    assert day(row["limit_latest"]) - day(row["limit_earliest"]) < 15
 
 
 def test_no_date_without_a_rise_and_a_word_when_above():
     row = VibrationTrend(limit=0.2).fit(history(0.5 - 0.001 * DAYS)).report_.iloc[0]
     assert pd.isna(row["limit_date"])
-    assert row["verdict"] == "falling, above limit"
+    assert row["verdict"] == "above limit"
 
 
 @pytest.mark.parametrize("zone", [None, "America/Sao_Paulo"])
@@ -162,3 +163,48 @@ def test_new_data_must_be_on_the_same_clock():
     X = history(0.3 + 0 * DAYS)
     with pytest.raises(ValueError, match="same kind of index"):
         VibrationTrend().fit(X).predict(X.tz_localize("UTC"))
+
+
+def test_a_bearing_that_runs_away_is_not_taken_for_outliers():
+    X = history(1 + 0.0005 * DAYS + 0.2 * np.maximum(DAYS - 90, 0))
+    row = VibrationTrend(limit=2).fit(X).report_.iloc[0]
+    assert row["verdict"] == "above limit"
+    assert row["recent_level"] == pytest.approx(2.95, abs=0.05)
+    with pytest.warns(HistoryWarning, match="left the line"):
+        row = VibrationTrend(limit=5).fit(X).report_.iloc[0]
+    assert row["verdict"] == "recent rise"
+    assert pd.isna(row["limit_date"])
+
+
+def test_wear_that_depends_on_load():
+    X = history(1 + np.where(TWO_LOADS == 90, 0.02, 0) * DAYS)
+    assert VibrationTrend().fit(X).report_["verdict"].item() == "rising at other loads"
+    row = VibrationTrend(reference_power=90, limit=4).fit(X).report_.iloc[0]
+    assert row["slope_per_day"] == pytest.approx(0.02, rel=0.01)
+    assert day(row["limit_date"]) == pytest.approx(150, abs=1)
+
+
+@pytest.mark.parametrize("code", [-9999, 9999])
+def test_a_code_for_bad_values_is_missing(code):
+    X = history(0.3 + 0.002 * DAYS)
+    X.iloc[::3, 1] = code
+    row = VibrationTrend().fit(X).report_.iloc[0]
+    assert row["n_missing"] == len(X) / 3
+    assert row["level"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_sensor_that_falls_to_its_noise_floor_has_stopped():
+    X = history(np.where(DAYS < 60, 1 + 0.002 * DAYS, 0.008))
+    with pytest.warns(SensorWarning, match="ends early"):
+        assert VibrationTrend().fit(X).slope_.item() == pytest.approx(0.002, rel=0.02)
+
+
+def test_a_new_or_coarse_sensor_is_not_dead():
+    X = history(1 + 0.002 * DAYS)
+    X = X.assign(v=X["v"].where(DAYS > 92), coarse=X["v"].round(1))
+    assert_allclose(VibrationTrend().fit(X).slope_, 0.002, rtol=0.25)
+
+
+def test_two_periods_warn():
+    with pytest.warns(HistoryWarning, match="under four working periods"):
+        VibrationTrend().fit(history(0.3 + 0 * DAYS).assign(period=DAYS // 50))
