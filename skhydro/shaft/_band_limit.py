@@ -1,56 +1,95 @@
 """Levels within a frequency range, from blocks that are short for its lower edge."""
 
+from typing import Any
+
 import numpy as np
-from scipy import fft, interpolate, signal
+from numpy.typing import NDArray
+from scipy import fft, interpolate
 
 from skhydro._typing import Band, FloatArray
 
 
-def velocity_rms(
-    data: FloatArray, fs: float, band: Band, integrate: bool
+def band_limit(
+    data: FloatArray, fs: float, band: Band, integrate: bool = False
 ) -> FloatArray:
-    """Return the RMS of detrended rows within a band, of their integral if asked.
+    """Return rows, or their integral, less what lies outside a band.
 
-    Dividing the spectrum by ω integrates with no constant to drift.
+    The band is passed whole. A few cycles of its top are dropped at each end, where
+    the low-pass rings.
     """
-    n = data.shape[-1]
-    taper = signal.get_window("hann", n)
-    bins = np.arange(n // 2 + 1)
-    low, high = band[0] * n / fs, band[1] * n / fs
-    share = np.maximum(np.minimum(bins + 0.5, high) - np.maximum(bins - 0.5, low), 0)
-    if integrate:
-        # The taper spreads what is left of an offset or a drift over the first bins.
-        share = np.where(
-            bins < 2, 0, share / (2 * np.pi * np.maximum(bins, 1) * fs / n) ** 2
-        )
-    power = np.abs(fft.rfft(data * taper)) ** 2 @ share
-    return np.sqrt(2 * power / (n * (taper @ taper)))
-
-
-def band_limit(data: FloatArray, fs: float, band: Band) -> FloatArray:
-    """Return rows less what lies outside a band, which is passed whole."""
     n, (low, high) = data.shape[-1], band
     data = data - data[..., :1]
+    if integrate:
+        data = _integrate(data) / fs
+        data -= _slow_part(data, low / fs, of_slope=True)
     if low > 0:
         data -= _slow_part(data, low / fs)
     if high < fs / 2:
-        edge = min(int(3 * fs / high), n // 20)
-        data = _low_pass(data, high / fs, 1.28 * high / fs)[..., edge : n - edge]
+        edge = min(int(10 * fs / high), n // 20)
+        data = _low_pass(data, high / fs, 1.1 * high / fs)[..., edge : n - edge]
     return data
+
+
+def rms_of_integral(data: FloatArray, fs: float, band: Band) -> FloatArray:
+    """Return the RMS of each row's integral within a band.
+
+    Integration magnifies a sensor's wander, which only a taper keeps out of the lowest
+    frequencies. So those below eight cycles per block come from a tapered spectrum.
+    The rest is not tapered, and a burst counts the same wherever it falls.
+    """
+    n, (low, high) = data.shape[-1], band
+    split = min(max(low, 8 * fs / n), high)
+    power = band_limit(data, fs, (split, high), integrate=True).var(axis=-1)
+    if split > low:
+        taper, bins = np.hanning(n + 1)[:-1], np.arange(2, min(9, n // 2))
+        rest = data - data[..., :1]
+        lines = np.abs(fft.rfft((rest - _line(rest)) * taper)[..., bins]) ** 2
+        stop = split * n / fs
+        # What the two passes of `_slow_part` took away.
+        share = 1 - (1 - _gain(bins, _start_of_fall(stop, 1), stop)) ** 4
+        share *= np.clip(bins + 0.5 - low * n / fs, 0, 1)
+        power += lines @ (share / (np.pi * bins * fs) ** 2) * n / (2 * taper @ taper)
+    return np.sqrt(power)
+
+
+def _start_of_fall(stop: float, n_samples: int) -> float:
+    """Return where a low-pass begins to fall: as late as the block can resolve."""
+    return stop - float(np.clip(2 / n_samples, 0.2 * stop, 0.7 * stop))
+
+
+def _gain(frequencies: NDArray[Any], start: float, stop: float) -> FloatArray:
+    fallen = np.clip((frequencies - start) / (stop - start), 0, 1)
+    return np.cos(np.pi / 2 * fallen) ** 2
+
+
+def _integrate(data: FloatArray) -> FloatArray:
+    """Integrate rows less their line. Unlike a running sum, it holds up to Nyquist."""
+    n = data.shape[-1]
+    data = data - _line(data)
+    sines = np.zeros_like(data)
+    sines[..., :-1] = fft.dct(data)[..., 1:] * n / (np.pi * np.arange(1, n))
+    return fft.idst(sines)
+
+
+def _line(data: FloatArray) -> FloatArray:
+    """Return each row's straight line, under a taper that vibration cannot tilt."""
+    line = np.vander(np.linspace(-1, 1, data.shape[-1]), 2)
+    weighted = line.T * np.hanning(len(line) + 2)[1:-1]
+    return data @ weighted.T @ np.linalg.pinv(weighted @ line) @ line.T
 
 
 def _low_pass(data: FloatArray, start: float, stop: float) -> FloatArray:
     """Filter without delay, with a gain that falls from 1 to 0 between frequencies."""
     frequencies = np.arange(data.shape[-1]) / (2 * data.shape[-1])
-    fallen = np.clip((frequencies - start) / (stop - start), 0, 1)
-    return fft.idct(fft.dct(data) * np.cos(np.pi / 2 * fallen) ** 2)
+    return fft.idct(fft.dct(data) * _gain(frequencies, start, stop))
 
 
-def _slow_part(data: FloatArray, cutoff: float) -> FloatArray:
+def _slow_part(data: FloatArray, cutoff: float, of_slope: bool = False) -> FloatArray:
     """Return the drift, and what else lies below a frequency in cycles per sample.
 
     A filter this slow rings through most of a block, and peak-to-peak would pick up
     the ringing. So the block is first continued at both ends, by linear prediction.
+    An integral drifts so much that its slope is the better thing to predict.
     """
     n = data.shape[-1]
     size = max(1, int(1 / (40 * cutoff)))
@@ -58,14 +97,16 @@ def _slow_part(data: FloatArray, cutoff: float) -> FloatArray:
     if m < 8:
         return np.zeros_like(data)
     coarse = data[..., : m * size].reshape(-1, m, size).mean(axis=-1)
-    # The taper keeps vibration from tilting the line.
-    line = np.vander(np.linspace(-1, 1, m), 2)
-    weighted = line.T * np.hanning(m)
-    rest = coarse - np.linalg.solve(weighted @ line, weighted @ coarse.T).T @ line.T
-    margin, cutoff = round(4 / (cutoff * size)), cutoff * size
-    slow = _low_pass(_continue(rest, margin), 0.3 * cutoff, cutoff)[:, margin:-margin]
+    series = np.diff(coarse) if of_slope else coarse
+    rest = series - _line(series)
+    margin, stop = round(4 / (cutoff * size)), cutoff * size
+    start = _start_of_fall(stop, m)
+    slow = _low_pass(_continue(rest, margin), start, stop)[:, margin:-margin]
+    slow += series - rest
+    if of_slope:
+        slow = np.insert(slow.cumsum(axis=1), 0, 0, axis=1)
     times = size * np.arange(m) + (size - 1) / 2
-    spline = interpolate.make_interp_spline(times, slow + coarse - rest, k=1, axis=1)
+    spline = interpolate.make_interp_spline(times, slow, k=1, axis=1)
     return spline(np.arange(n)).reshape(data.shape)
 
 

@@ -12,7 +12,7 @@ from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
 _DOUBTS: dict[str, tuple[type[Warning], str]] = {
     "lost": (
         SpeedWarning,
-        "show no line within speed_tolerance of rpm, and are fitted at rpm, which "
+        "show no 1× within speed_tolerance of rpm, and are fitted at rpm, which "
         "reads low if the shaft turned at another speed. Check fs and rpm.",
     ),
     "ambiguous": (
@@ -48,10 +48,19 @@ _DOUBTS: dict[str, tuple[type[Warning], str]] = {
         "are too short to tell an order from the next, or from the offset. They need "
         "2 / d revolutions, for orders d apart.",
     ),
+    "at_edge": (
+        ResolutionWarning,
+        "have their strongest line at the edge of a range of orders, or beyond it, "
+        "where it reads low. Widen the range.",
+    ),
+    "unseen": (
+        SpeedWarning,
+        "show no 1× at the keyphasor's speed. Check that the keyphasor is connected.",
+    ),
     "leak": (
         ResolutionWarning,
-        "are filtered too widely: over 5 % of the next order passes. Raise "
-        "filter_order, or use method='harmonic'.",
+        "have a PCA ellipse over 5 % from the least-squares one, because the filter "
+        "passes another line. Raise filter_order, or use method='harmonic'.",
     ),
 }
 

@@ -11,16 +11,13 @@ _HALF_WIDTH = 0.25
 
 def filtered_covariances(
     xy: FloatArray, frequencies: FloatArray, speeds: FloatArray, filter_order: int
-) -> tuple[FloatArray, FloatArray]:
-    """Return the covariance per block and order, and per block the worst leak.
+) -> FloatArray:
+    """Return the covariance per block and order.
 
-    The leak is the filter's gain at the next order. Its start and end are dropped, and
-    so is a last part of a cycle, since the paper's proof needs whole ones.
+    The filter's start and end are dropped, and so is a last part of a cycle, since the
+    paper's proof needs whole ones.
     """
-    covariances, leaks = (
-        np.empty((*frequencies.shape, 2, 2)),
-        np.zeros(frequencies.shape),
-    )
+    covariances = np.empty((*frequencies.shape, 2, 2))
     for index in np.ndindex(frequencies.shape):
         orbit, speed, frequency = (
             xy[index[0]],
@@ -37,10 +34,8 @@ def filtered_covariances(
         if filter_order:
             taps = _band_pass(frequency, float(speed), filter_order)
             orbit = signal.fftconvolve(orbit, taps[np.newaxis], mode="valid", axes=1)
-            lags = np.arange(len(taps)) - filter_order
-            leaks[index] = abs(taps @ np.cos(2 * np.pi * (frequency + speed) * lags))
         covariances[index] = np.cov(orbit[:, : round(n_cycles / frequency)], ddof=0)
-    return covariances, leaks.max(axis=1)
+    return covariances
 
 
 def _band_pass(frequency: float, speed: float, filter_order: int) -> FloatArray:

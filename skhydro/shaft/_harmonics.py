@@ -58,11 +58,19 @@ class HarmonicBlocks:
         lines = fft.rfft(self._weighted) * (2 / self._weight)
         return lines.real**2 + lines.imag**2
 
-    @cached_property
-    def noise(self) -> FloatArray:
-        """Squared amplitude that broadband noise gives a vector, per channel."""
-        stride = max(1, self.n_times // 1024)
-        return np.median(self.spectrum[..., ::stride], axis=-1) / math.log(2)
+    def noise(self, frequency: FloatArray) -> FloatArray:
+        """Return, per channel, the squared amplitude that noise gives a vector.
+
+        Real noise is far from white, so this looks near one frequency per block. A
+        low quantile passes over the lines there.
+        """
+        last = self.spectrum.shape[2] - 1
+        first = np.clip(np.round(frequency * self.n_times) - 12, 0, None).astype(
+            np.intp
+        )
+        bins = np.minimum(first[:, np.newaxis, np.newaxis] + np.arange(25), last)
+        near = np.sort(np.take_along_axis(self.spectrum, bins, axis=2))
+        return near[..., 8] / -math.log(1 - 9 / 26)
 
     def fit(self, frequencies: FloatArray) -> Fit:
         """Fit an offset and sinusoids, for frequencies of shape (n_blocks, ..., k).

@@ -192,15 +192,20 @@ class LevelChangeDetector(TransformerMixin, BaseEstimator):
         rows = np.argsort(seconds, kind="stable")
         age = np.abs(seconds[rows] - seconds[rows[-1 if self.normal == "last" else 0]])
         rows = rows[age < self.duration]
-        covered = np.ptp(seconds[rows]) + typical_interval(seconds[rows])
+        # A stop of up to a month is part of the record, and a longer one is not.
+        steps = np.diff(seconds[rows])
+        usual = typical_interval(seconds[rows])
+        longest = self.duration / 3
+        covered = steps[steps <= longest].sum() + (usual if usual <= longest else 0)
         if covered < 0.9 * self.duration:
             _doubt(f"The normal rests on only {covered / DAY:.3g} days")
         return rows
 
     def _warn_if_unstable(self, levels: FloatArray) -> None:
         if len(levels) >= 9:
-            thirds = [np.median(part, axis=0) for part in np.array_split(levels, 3)]
-            if (np.ptp(thirds, axis=0) > self.threshold / 2 * self.reference_).any():
+            parts = np.array_split(levels, min(9, len(levels) // 3))
+            medians = [np.median(part, axis=0) for part in parts]
+            if (np.ptp(medians, axis=0) > self.threshold * self.reference_).any():
                 _doubt("The level was not stable while the normal was taken")
 
 

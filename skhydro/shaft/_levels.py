@@ -21,11 +21,10 @@ from skhydro._validation import (
 )
 from skhydro.exceptions import AcquisitionWarning, SensorWarning
 from skhydro.shaft._acquisition import N_BLADES, check_acquisition, frequency_range
-from skhydro.shaft._band_limit import band_limit, velocity_rms
+from skhydro.shaft._band_limit import band_limit, rms_of_integral
 from skhydro.shaft._ellipse import greatest_extent, probe_matrix
 from skhydro.waveform._bands import check_bands
 from skhydro.waveform._channels import check_channels
-from skhydro.waveform._preprocessing import iter_detrended
 
 # Factors to µm, mm/s and mm/s².
 _DISPLACEMENT = {"um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1e6, "mil": 25.4}
@@ -162,8 +161,7 @@ class OverallLevelTransformer(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self, "band_")
         blocks = validate_blocks(self, X, reset=False)
-        measure = self._displacement if self.unit in _DISPLACEMENT else self._velocity
-        levels, per_channel = measure(blocks, self.fs or 1.0, self.band_ or (0, 0.5))
+        levels, per_channel = self._measure(blocks)
         if (flat := per_channel == 0).any():
             names = [self.channel_names_[i] for i in np.flatnonzero(flat.any(axis=0))]
             warnings.warn(
@@ -234,30 +232,24 @@ class OverallLevelTransformer(TransformerMixin, BaseEstimator):
             check_acquisition(fs, n_times / fs, rpm, self.n_blades, self.band)
         return low, high
 
-    def _velocity(
-        self, blocks: NDArray[Any], fs: float, band: Band
-    ) -> tuple[FloatArray, FloatArray]:
-        levels = np.empty((len(blocks), len(self.channel_indices_)))
-        chunks = iter_chunks(blocks, self.channel_indices_)
-        for rows, channel, data in iter_detrended(blocks, chunks):
-            column = self.channel_indices_.index(channel)
-            levels[rows, column] = velocity_rms(
-                data, fs, band, self.unit in _ACCELERATION
-            )
-        return levels, levels
-
-    def _displacement(
-        self, blocks: NDArray[Any], fs: float, band: Band
-    ) -> tuple[FloatArray, FloatArray]:
-        levels, per_probe = [], []
+    def _measure(self, blocks: NDArray[Any]) -> tuple[FloatArray, FloatArray]:
+        """Return the levels in the input's unit, and the level of each channel."""
+        fs, band = self.fs or 1.0, self.band_ or (0, 0.5)
+        size = np.ptp if self.unit in _DISPLACEMENT else np.std
+        levels, per_channel = [], []
         for rows, _ in iter_chunks(blocks, [0]):
             for channel in self.channel_indices_:
                 check_finite_chunk(blocks, rows, channel)
             data = blocks[rows].take(self.channel_indices_, axis=1).astype(np.float64)
-            passed = band_limit(data, fs, band)
-            per_probe.append(np.ptp(passed, axis=2))
-            levels.append(self._combine(passed) if self._is_paired() else per_probe[-1])
-        return np.vstack(levels), np.vstack(per_probe)
+            if self.unit in _ACCELERATION:
+                per_channel.append(rms_of_integral(data, fs, band))
+            else:
+                passed = band_limit(data, fs, band)
+                per_channel.append(size(passed, axis=2))
+            levels.append(
+                self._combine(passed) if self._is_paired() else per_channel[-1]
+            )
+        return np.vstack(levels), np.vstack(per_channel)
 
     def _combine(self, data: FloatArray) -> FloatArray:
         pairs = data.reshape(len(data), -1, 2, data.shape[2])

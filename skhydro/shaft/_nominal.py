@@ -10,9 +10,9 @@ from skhydro._typing import BoolArray
 def nominal_mask(
     *,
     power: ArrayLike | None = None,
-    rated_power: float | None = None,
+    rated_power: ArrayLike | None = None,
     rpm: ArrayLike | None = None,
-    rated_rpm: float | None = None,
+    rated_rpm: ArrayLike | None = None,
     temperature: ArrayLike | None = None,
     normal_temperature: ArrayLike | None = None,
     power_tolerance: float = 0.05,
@@ -29,7 +29,7 @@ def nominal_mask(
     ----------
     power, rpm : array-like of shape (n_rows,), default=None
         The readings.
-    rated_power, rated_rpm : float, default=None
+    rated_power, rated_rpm : float or array-like of shape (n_rows,), default=None
         Their nominal values, in the same units.
     temperature : array-like of shape (n_rows,) or (n_rows, n_sensors), default=None
         Bearing or oil temperatures.
@@ -78,6 +78,8 @@ def nominal_mask(
             raise ValueError(f"The tolerance of {names} must be 0 or more{share}.")
         values = np.atleast_1d(np.asarray(readings, dtype=np.float64))
         centre = np.asarray(nominal, dtype=np.float64)
+        if relative:
+            centre = centre.reshape(-1, 1)
         width = tolerance * (np.abs(centre) if relative else 1)
         masks.append(
             (np.abs(values.reshape(len(values), -1) - centre) <= width).all(axis=1)

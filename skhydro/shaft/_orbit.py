@@ -23,6 +23,7 @@ from skhydro.shaft._ellipse import (
     wrap,
 )
 from skhydro.shaft._filtered_pca import filtered_covariances
+from skhydro.shaft._keyphasor import pulse_polarity
 from skhydro.shaft._orders import Order, check_orders, check_runout, model_orders
 from skhydro.shaft._probes import find_probes, iter_probe_chunks
 from skhydro.shaft._tracking import Tracked, track
@@ -70,8 +71,11 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
     rotation : {"ccw", "cw"}, default="ccw"
         The shaft's direction, seen from the same side as the angles.
     keyphasor : int, default=None
-        Position of a channel with one pulse, up or down, per revolution. It sets the
-        speed and the phase.
+        Position of a channel with one pulse per revolution. It sets the speed and the
+        phase.
+    keyphasor_edge : {"auto", "rising", "falling"}, default="auto"
+        The edge whose half-height marks the angle 0. "auto" is the leading edge of the
+        briefer level in `fit`'s blocks, or the rising one if there is none.
     runout : dict of order to [(amplitude, phase), (amplitude, phase)], default=None
         Slow-roll vectors to subtract, as from `measure_runout`. Needs a keyphasor.
     features : {"all", "encoded"} or list of str, default="all"
@@ -121,6 +125,7 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         "probe_angles": ["array-like"],
         "rotation": [StrOptions({"ccw", "cw"})],
         "keyphasor": [Integral, None],
+        "keyphasor_edge": [StrOptions({"auto", "rising", "falling"})],
         "runout": [Mapping, None],
         "features": [StrOptions({"all", "encoded"}), "array-like"],
         "speed_tolerance": [Interval(Real, 0, 0.25, closed="both")],
@@ -138,6 +143,7 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         probe_angles: Sequence[float] = (0, 90),
         rotation: str = "ccw",
         keyphasor: int | None = None,
+        keyphasor_edge: str = "auto",
         runout: Mapping[int, Any] | None = None,
         features: str | Sequence[str] = "all",
         speed_tolerance: float = 0.05,
@@ -151,13 +157,14 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         self.probe_angles = probe_angles
         self.rotation = rotation
         self.keyphasor = keyphasor
+        self.keyphasor_edge = keyphasor_edge
         self.runout = runout
         self.features = features
         self.speed_tolerance = speed_tolerance
         self.filter_order = filter_order
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Check the settings against the blocks. Nothing is learned from their values.
+        """Check the settings against the blocks. Only the keyphasor's edge is learned.
 
         Parameters
         ----------
@@ -175,6 +182,7 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         blocks = validate_blocks(self, X, reset=True)
         self.probes_ = find_probes(self.probes, self.keyphasor, blocks.shape[1])
         check_finite(blocks, self.probes_)
+        self._polarity = self._find_polarity(blocks)
         orders = check_orders(self.orders)
         probe_matrix(self.probe_angles, len(self.probes_))
         self._runout = check_runout(
@@ -217,7 +225,7 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self, "probes_")
         blocks, doubts, tables = validate_blocks(self, X, reset=False), Doubts(), []
-        for tracked in self._track(blocks, self.rpm, doubts):
+        for tracked in self._track(blocks, self.rpm, self._polarity, doubts):
             columns = self._describe(tracked, doubts)
             tables.append(np.column_stack([columns[name] for name in self._names]))
         doubts.warn()
@@ -239,7 +247,8 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         check_is_fitted(self, "probes_")
         blocks, doubts = validate_blocks(self, X, reset=False), Doubts()
         parts = [
-            self._remainder(part) for part in self._track(blocks, self.rpm, doubts)
+            self._remainder(part)
+            for part in self._track(blocks, self.rpm, self._polarity, doubts)
         ]
         doubts.warn()
         return np.concatenate(parts)
@@ -260,8 +269,9 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         self._validate_params()
         if self.keyphasor is None:
             raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
-        doubts = Doubts()
-        parts = self._track(check_blocks(X), None, doubts)
+        blocks, doubts = check_blocks(X), Doubts()
+        find_probes(self.probes, self.keyphasor, blocks.shape[1])
+        parts = self._track(blocks, None, self._find_polarity(blocks), doubts)
         vectors = np.concatenate([p.vectors * p.turn[:, np.newaxis] for p in parts])
         doubts.warn()
         vectors = vectors[~np.isnan(vectors[:, 0, 0])]
@@ -301,14 +311,20 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         return tags
 
+    def _find_polarity(self, blocks: NDArray[Any]) -> int:
+        if self.keyphasor is not None and self.keyphasor_edge == "auto":
+            return pulse_polarity(blocks[:: len(blocks) // 20 + 1, self.keyphasor])
+        return -1 if self.keyphasor_edge == "falling" else 1
+
     def _track(
-        self, blocks: NDArray[Any], rpm: float | None, doubts: Doubts
+        self, blocks: NDArray[Any], rpm: float | None, polarity: int, doubts: Doubts
     ) -> Iterator[Tracked]:
         orders = check_orders(self.orders)
         nominal = rpm / 60 / self.fs if rpm and self.fs else None
         probes = find_probes(self.probes, self.keyphasor, blocks.shape[1])
         for data, pulses in iter_probe_chunks(blocks, probes, self.keyphasor):
-            yield track(data, pulses, orders, nominal, self.speed_tolerance, doubts)
+            rising = None if pulses is None else polarity * pulses
+            yield track(data, rising, orders, nominal, self.speed_tolerance, doubts)
 
     def _remainder(self, tracked: Tracked) -> FloatArray:
         first = model_orders(check_orders(self.orders)).index(Order(1, 1))
@@ -332,18 +348,22 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
         orders, runout = check_orders(self.orders), tracked.in_blocks(self._runout)
         vectors = (tracked.vectors - runout)[..., : len(orders)]
         ccw, cw = whirl_vectors(to_xy @ vectors)
+        frequencies = tracked.frequencies[:, : len(orders)]
+        gains = (to_xy**2).sum(axis=0) / 2
+        noise = np.sqrt([tracked.blocks.noise(f) @ gains for f in frequencies.T]).T
+        axes = axes_from_whirl(ccw, cw)
         if self.method == "pca":
-            covariance, leak = filtered_covariances(
-                to_xy @ tracked.without(runout),
-                tracked.frequencies[:, : len(orders)],
-                tracked.speed,
-                self.filter_order,
+            fitted, xy = axes[0], to_xy @ tracked.without(runout)
+            axes = axes_from_covariance(
+                filtered_covariances(xy, frequencies, tracked.speed, self.filter_order)
             )
-            doubts.add(leak=leak > 0.05)
-            axes = axes_from_covariance(covariance)
-        else:
-            axes = axes_from_whirl(ccw, cw)
-        noise = np.sqrt(tracked.blocks.noise @ (to_xy**2).sum(axis=0) / 2)
+            if self.filter_order:
+                slack = (
+                    0.05 * fitted
+                    + 0.02 * fitted.max(axis=1, keepdims=True)
+                    + 10 * noise
+                )
+                doubts.add(leak=(np.abs(axes[0] - fitted) > slack).any(axis=1))
         for k, order in enumerate(orders):
             turn = tracked.turn[:, k]
             if self.keyphasor is None or not order.is_whole:
@@ -351,7 +371,7 @@ class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
             sense = 1 if self.rotation == "ccw" else -1
             lead = sense * (abs(ccw[:, k]) - abs(cw[:, k]))
             major, minor, inclination = (values[:, k] for values in axes)
-            found = shape_columns(major, minor, inclination, lead, noise)
+            found = shape_columns(major, minor, inclination, lead, noise[:, k])
             forward, backward = (ccw[:, k] * turn, cw[:, k] * turn.conj())[::sense]
             found |= phase_columns(vectors[..., k], turn, forward, backward)
             found["order"] = tracked.frequencies[:, k] / tracked.speed

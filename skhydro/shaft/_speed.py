@@ -32,8 +32,12 @@ def speed_near(
     """Return the speed, and where no line shows it and it stays nominal."""
     nominals = np.full(len(blocks.mean), nominal)
     low, high = nominals * (1 - tolerance), nominals * (1 + tolerance)
-    speed = search_line(blocks, low, high, SYNCHRONOUS) if tolerance else nominals
-    lost = ~_has_line(blocks, speed)
+    speed = nominals
+    if tolerance:
+        alone = search_line(blocks, low, high, SYNCHRONOUS[:1])
+        together = search_line(blocks, low, high, SYNCHRONOUS)
+        speed = _reconcile(blocks, alone, together, (low < alone) & (alone < high))
+    lost = ~has_line(blocks, speed)
     if tolerance:
         lost |= (speed == low) | (speed == high)
     return np.where(lost, nominal, speed), lost
@@ -43,12 +47,12 @@ def find_speed(blocks: HarmonicBlocks, highest: float) -> tuple[FloatArray, Bool
     """Return the speed with no hint of it, and where that is in doubt.
 
     It is the spectral peak with the most amplitude at its first harmonics, so a 2×
-    that exceeds the 1× does not mislead. A large line at no multiple of it, and above
-    it, may be the true 1× over a stronger vortex rope.
+    that exceeds the 1× does not mislead. The true 1× may instead be a line above it,
+    over a stronger vortex rope, or one below it, under mains hum.
     """
     n = blocks.n_times
     amplitude = np.sqrt(blocks.spectrum.sum(axis=1))
-    floors = np.sqrt(CLEAR * blocks.noise.sum(axis=1))
+    floors = np.sqrt(CLEAR / np.log(2)) * np.median(amplitude, axis=1)
     speed, doubtful = (
         np.full(len(amplitude), highest / 2),
         np.ones(len(amplitude), bool),
@@ -70,14 +74,19 @@ def find_speed(blocks: HarmonicBlocks, highest: float) -> tuple[FloatArray, Bool
         allowed = peaks < highest * n
         if allowed.any():
             best = np.argmax(score * allowed)
-            above = (peaks > peaks[best]) & (peaks < 6 * peaks[best])
-            rivals = (~harmonic[best] & above) | (score > score[best])
+            higher = peaks > peaks[best]
+            rivals = higher & ~harmonic[best] & (peaks < 6 * peaks[best])
+            has_second = (harmonic & (multiple == 2)) @ size > 0.1 * size
+            rivals |= (peaks < peaks[best]) & (has_second | (size > size[best] / 2))
+            rivals |= score > score[best]
             speed[block] = peaks[best] / n
             doubtful[block] = (size[rivals] > 0.1 * size[best]).any()
-    speed = np.clip(
-        _refine(blocks, speed, SYNCHRONOUS), min(1 / n, highest / 2), highest
+    alone, together = (
+        _refine(blocks, speed, o) for o in (SYNCHRONOUS[:1], SYNCHRONOUS)
     )
-    return speed, doubtful | ~_has_line(blocks, speed)
+    speed = _reconcile(blocks, alone, together, np.ones(len(speed), dtype=bool))
+    speed = np.clip(speed, min(1 / n, highest / 2), highest)
+    return speed, doubtful | ~has_line(blocks, speed)
 
 
 def is_smeared(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
@@ -88,13 +97,31 @@ def is_smeared(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
     bins = strongest[:, np.newaxis] + np.arange(-3, 4)
     # A Hann window spreads a steady line's power over 1.5 bins.
     peak = _interpolate(blocks.spectrum.sum(axis=1), np.abs(bins)).sum(axis=1) / 1.5
-    return peak > 1.03 * lines.max(axis=1) + CLEAR * blocks.noise.sum(axis=1)
+    noise = blocks.noise(strongest / blocks.n_times).sum(axis=1)
+    return peak > 1.03 * lines.max(axis=1) + 2 * CLEAR * noise
 
 
-def _has_line(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
-    power = blocks.fit(np.outer(speed, SYNCHRONOUS)).power.sum(axis=1)
-    clear = 2 * power > CLEAR * blocks.noise.sum(axis=1)
-    return clear & (power > 1e-3 * blocks.variance.sum(axis=1))
+def has_line(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:
+    """Tell where the probes show a 1× at this speed."""
+    size = (np.abs(blocks.fit(np.outer(speed, SYNCHRONOUS)).vectors[..., 0]) ** 2).sum(
+        1
+    )
+    # Two probes scatter less than one, and the frequency is already chosen.
+    clear = size > CLEAR / 2 * blocks.noise(speed).sum(axis=1)
+    return clear & (size > 1e-4 * blocks.variance.sum(axis=1))
+
+
+def _reconcile(
+    blocks: HarmonicBlocks, alone: FloatArray, together: FloatArray, valid: BoolArray
+) -> FloatArray:
+    """Let the harmonics refine the speed that a clear 1× gives, but not overrule it.
+
+    Mains hum close to 2× or 3× would otherwise pull the speed to itself.
+    """
+    size = 2 * blocks.fit(alone[:, np.newaxis]).power.sum(axis=1)
+    noise = blocks.noise(alone).sum(axis=1)
+    apart = (np.abs(together - alone) * blocks.n_times) ** 2 * size > 4 * noise
+    return np.where(valid & (size > CLEAR * noise) & apart, alone, together)
 
 
 def _refine(

@@ -10,7 +10,14 @@ from skhydro.shaft._doubts import Doubts
 from skhydro.shaft._harmonics import HarmonicBlocks
 from skhydro.shaft._keyphasor import read_keyphasor
 from skhydro.shaft._orders import Order, model_orders
-from skhydro.shaft._speed import CLEAR, find_speed, is_smeared, search_line, speed_near
+from skhydro.shaft._speed import (
+    CLEAR,
+    find_speed,
+    has_line,
+    is_smeared,
+    search_line,
+    speed_near,
+)
 
 
 class Tracked(NamedTuple):
@@ -63,7 +70,10 @@ def track(
             else speed_near(blocks, nominal, tolerance)
         )
         speed = np.where(unknown, found, speed)
+    short = speed * blocks.n_times < LEAST_REVOLUTIONS * 0.99
     doubts.add(**{"ambiguous" if nominal is None else "lost": doubtful & unknown})
+    if pulses is not None:
+        doubts.add(unseen=~unknown & ~short & ~has_line(blocks, speed))
     if speed.max() * top >= 0.5:
         raise ValueError(
             f"Order {top:g} is above the Nyquist frequency at the speed found. Sample "
@@ -82,15 +92,22 @@ def track(
     fit = blocks.fit(frequencies)
     spacing = np.diff(np.sort(frequencies), prepend=0).min(axis=1)
     weak, strong = fit.power.min(axis=1), fit.power.max(axis=1)
-    clear = 2 * fit.power / CLEAR - blocks.noise
-    short = speed * blocks.n_times < LEAST_REVOLUTIONS * 0.99
+    sizes = np.abs(fit.vectors) ** 2
+    noise = np.stack([blocks.noise(column) for column in frequencies.T], axis=2)
+    at_edge = np.zeros(len(speed), dtype=bool)
+    for k, order in enumerate(model):
+        if order.is_range:
+            edges = np.outer(speed, order) == frequencies[:, [k]]
+            at_edge |= edges.any(axis=1) & (sizes > CLEAR * noise)[..., k].any(axis=1)
+    # A dead probe's own noise can pass for a weak line, but for little more.
+    silent = np.any((sizes / (2 * CLEAR) < noise).all(axis=2), axis=1)
     doubts.add(
         unsteady=(scatter > 0.02)
         | (~short & unknown & ~doubtful & is_smeared(blocks, speed)),
         short=short,
         unresolved=~short & (spacing * blocks.n_times < 2),
-        dead=(weak <= 1e-4 * strong)
-        | ((clear.min(axis=1) < 0) & (weak < strong / 100)),
+        at_edge=at_edge,
+        dead=(weak <= 1e-4 * strong) | (~short & silent & (weak < strong / 50)),
     )
     turn = np.exp(2j * np.pi * frequencies * pulse[:, np.newaxis])
     return Tracked(

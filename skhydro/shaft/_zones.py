@@ -56,8 +56,8 @@ class ZoneClassifier(TransformerMixin, BaseEstimator):
         by a column's name or the end of it. "horizontal_pelton" is the one set that
         [1]_ prints, for the generator drive-end pedestal bearing of such a unit: 1.8
         and 2.9 mm/s for columns that end in "velocity_rms", and 145 and 225 µm for
-        "displacement_pp". None takes that set with a warning, and unnamed columns as
-        velocity.
+        "displacement_pp". None takes that set and unnamed columns as velocity,
+        with a warning at every use.
     trip_factor : float, default=1.0
         The trip comes when a level reaches this many times the second limit, from 1
         to 1.25.
@@ -118,13 +118,6 @@ class ZoneClassifier(TransformerMixin, BaseEstimator):
         self.limits_ = per_column(self, limits, "limits", (2,))
         if (self.limits_[:, 0] >= self.limits_[:, 1]).any():
             raise ValueError(f"The first limit must be below the second: {limits!r}.")
-        if self.limits is None:
-            warnings.warn(
-                f"No limits were given, so the columns get {self.limits_.tolist()}, "
-                "which hold for a horizontal Pelton unit only. Pass limits=.",
-                SkhydroWarning,
-                stacklevel=2,
-            )
         return self
 
     def predict(self, X: ArrayLike) -> IntArray:
@@ -178,6 +171,13 @@ class ZoneClassifier(TransformerMixin, BaseEstimator):
     def _assess(self, X: ArrayLike) -> IntArray:
         check_is_fitted(self, "limits_")
         levels = validate_levels(self, X, reset=False)
+        if self.limits is None:
+            warnings.warn(
+                f"No limits were given, so the columns get {self.limits_.tolist()}, "
+                "which hold for a horizontal Pelton unit only. Pass limits=.",
+                SkhydroWarning,
+                stacklevel=3,
+            )
         zones = (levels[..., np.newaxis] > self.limits_).sum(axis=2).max(axis=1)
         trip = (levels >= self.trip_factor * self.limits_[:, 1]).any(axis=1)
         return np.column_stack([zones, zones > Zone.AB, trip])

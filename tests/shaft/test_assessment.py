@@ -28,7 +28,7 @@ def test_the_paper_s_limits_follow_the_names_and_the_worst_column_counts():
     assert_array_equal(model.limits_, [[145, 225], [1.8, 2.9]])
     assert model.predict(X).tolist() == [Zone.AB, Zone.C, Zone.D]
     with pytest.warns(SkhydroWarning, match="horizontal Pelton unit only"):
-        assert_array_equal(ZoneClassifier().fit(X).limits_, model.limits_)
+        assert_array_equal(ZoneClassifier().fit(X).predict(X), model.predict(X))
 
 
 @pytest.mark.parametrize(
@@ -71,6 +71,8 @@ def test_a_change_against_a_zone_limit():
     [
         (daily([80] * 30), "only 30 days"),
         (daily([80] * 300).iloc[np.r_[:100, 290:300]], "only 10 days"),
+        (daily([80] * 90).iloc[[0, 1, 88, 89]], "only 3 days"),
+        (daily([80] * 76 + [160] * 14), "not stable"),
         (daily(np.linspace(60, 90, 90)), "not stable"),
         (np.full((100, 1), 80.0), "no times"),
     ],
@@ -90,6 +92,7 @@ def test_nominal_mask():
         normal_temperature=[50, 70],
     )
     assert mask.tolist() == [True, False, False, False, False]
+    assert nominal_mask(power=[10, 14], rated_power=[10, 14]).all()
     for options in (
         {},
         {"power": [1]},

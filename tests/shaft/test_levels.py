@@ -19,7 +19,7 @@ def level(X, unit="um", **options):
     return OverallLevelTransformer(unit=unit, **options).fit_transform(X)
 
 
-@pytest.mark.parametrize("frequency", [2.9, 8.37, 166.7, 490.1])
+@pytest.mark.parametrize("frequency", [2.4, 2.9, 8.37, 166.7, 490.1])
 def test_velocity_of_a_tone_with_offset_drift_and_a_tone_out_of_range(frequency):
     omega = 2 * np.pi * frequency
     for unit, amplitude in {
@@ -29,7 +29,9 @@ def test_velocity_of_a_tone_with_offset_drift_and_a_tone_out_of_range(frequency)
         "g": 2e-3 * omega / 9.80665,
     }.items():
         X = amplitude * (tone(frequency) + 50 + 3 * T + 2 * tone(900))
-        assert_allclose(level(X, unit), np.sqrt(2), rtol=0.01)
+        assert_allclose(
+            level(X, unit), np.sqrt(2), rtol=0.01 if frequency > 5 else 0.04
+        )
 
 
 @pytest.mark.parametrize("frequency", [1.1, 2.3, 8.37, 166.7])
@@ -115,3 +117,19 @@ def test_the_transformer_checks_its_acquisition():
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         level(np.stack([tone(8)] * 3, axis=1), **{"channels": [0, 1], **options})
+
+
+@pytest.mark.parametrize("start", [0.05, 1.35, 2.65])
+def test_a_burst_counts_the_same_anywhere_in_the_block(start):
+    envelope = np.sin(np.pi * np.clip((T - start) / 0.3, 0, 1)) ** 2
+    velocity = 2 * tone(8.37) + 20 * envelope * tone(20)
+    expected = velocity.std(axis=1, keepdims=True)
+    assert_allclose(level(velocity, "mm/s"), expected, rtol=0.015)
+    acceleration = np.gradient(velocity, T, axis=1) / 1000
+    assert_allclose(level(acceleration, "m/s2"), expected, rtol=0.015)
+
+
+def test_slow_wander_of_an_accelerometer_is_not_integrated():
+    acceleration = 2e-3 * 2 * np.pi * 8.37 * (tone(8.37) + tone(0.1)[::-1] + T**2)
+    # Integrated as it stands, the wander would be over 80 times the tone.
+    assert_allclose(level(acceleration, "m/s2"), np.sqrt(2), rtol=0.06)

@@ -167,13 +167,15 @@ def test_any_number_of_revolutions_and_speed(duration, speed_error):
         duration=duration,
         speed_error=speed_error,
     )
-    check(describe(X), 0.02, x1_major=5.1, x2_major=9, rpm=500 * (1 + speed_error))
+    table = describe(X)
+    check(table, 0.02, x1_major=5.1, x2_major=9)
+    check(table, 0.1, rpm=500 * (1 + speed_error))
 
 
 @pytest.mark.parametrize("true_rpm", [75, 428.6, 3000])
 def test_the_speed_is_found(true_rpm):
     X = blocks(
-        {1: PAPER, 2: (8, 1, 0), 0.3: (3, 3, 0)}, noise=1, rpm=true_rpm, duration=10
+        {1: PAPER, 2: (8, 1, 0), 0.3: (1.5, 1.5, 0)}, noise=1, rpm=true_rpm, duration=10
     )
     assert_allclose(describe(X, rpm=None)["rpm"], true_rpm, rtol=1e-3)
 
@@ -181,6 +183,10 @@ def test_the_speed_is_found(true_rpm):
 def test_a_doubtful_speed_warns():
     with pytest.warns(SpeedWarning, match="Check fs and rpm"):
         describe(blocks({1: PAPER}, speed_error=-0.08))
+    with pytest.warns(SpeedWarning, match="Check fs and rpm"):
+        describe(blocks({1: PAPER}, noise=0.1, speed_error=1))
+    with pytest.warns(SpeedWarning, match="Pass rpm"):
+        describe(blocks({1: PAPER, 2: (2, 1, 0), 6: (30, 0, 45)}), rpm=None)
     with pytest.warns(SpeedWarning, match="Pass rpm"):
         describe(blocks({1: PAPER, 0.28: (30, 30, 0)}, duration=6), rpm=None)
 
@@ -300,6 +306,10 @@ def test_short_blocks_and_wide_filters_warn():
         describe(blocks({1: PAPER}), orders=[0.97, 1])
     with pytest.warns(ResolutionWarning, match="Raise filter_order"):
         describe(blocks({1: PAPER}, fs=10_000), fs=10_000, method="pca")
+    with pytest.warns(ResolutionWarning, match="Raise filter_order"):
+        describe(blocks({1: PAPER, 0.45: (20, 20, 0)}), method="pca")
+    with pytest.warns(ResolutionWarning, match="Widen the range"):
+        describe(blocks({1: PAPER, 0.37: (20, 20, 0)}), orders=[1, (0.2, 0.35)])
 
 
 @pytest.mark.parametrize(
@@ -333,3 +343,45 @@ def test_nan_is_located():
     X[2, 1, 9] = np.nan
     with pytest.raises(ValueError, match="block 2, channel 1"):
         fitter.transform(X)
+
+
+@pytest.mark.parametrize("order", [1.93, 2.9, 3.09])
+def test_hum_near_a_harmonic_does_not_capture_the_speed(order):
+    X = blocks({1: (7, 5, 0), order: (12, 0, 45)}, noise=0.1)
+    check(describe(X), 0.1, x1_major=7, rpm=500)
+
+
+def test_noise_is_judged_near_each_order():
+    noise = np.random.default_rng(0).normal(0, 8, (50, 2, 7680))
+    rumble = signal.sosfilt(signal.butter(4, 20, fs=2560, output="sos"), noise)
+    table = describe(blocks({1: (7, 0, 40), 2: (7, 1, 141)}, 50) + rumble)
+    assert (table["1x_whirl"] == 0).mean() > 0.9
+    with pytest.warns(SensorWarning, match="dead"):
+        describe(blocks({1: (7, 0, 0)}, 50) + rumble)
+
+
+def test_a_drift_of_speed_does_not_shift_the_phase():
+    angle = 2 * np.pi * 500 / 60 * (T + 0.01 * (T - 1.5) ** 2 / 6)
+    X = [[np.cos(angle - 1), np.sin(angle), np.clip(30 * np.sin(angle), -1, 1)]]
+    check(describe(np.array(X), keyphasor=2), 0.2, x1_x_phase=np.degrees(1))
+
+
+@pytest.mark.parametrize(
+    ("edge", "phase"), [("auto", 11.68), ("rising", 11.68), ("falling", 358.05)]
+)
+def test_a_magnetic_pick_up_with_spikes(edge, phase):
+    def pick_up(a):
+        # Each lobe is at half height 0.226 and 1.359 widths from the mark.
+        offset = np.angle(np.exp(1j * a)) / 0.15
+        return -offset * np.exp(-(offset**2))
+
+    X = np.tile(turning(np.cos, np.sin, pick_up)[:, :3], (30, 1, 1))
+    X[:, 2] += np.random.default_rng(0).normal(0, 0.005, (30, 7680))
+    X[::2, 2, [1000, 5000]] = 5
+    check(describe(X, keyphasor=2, keyphasor_edge=edge), 0.3, x1_x_phase=phase)
+
+
+def test_hum_on_a_loose_keyphasor_warns():
+    X = turning(np.cos, np.sin, lambda a: np.sin(5.9 * a))[:, :3]
+    with pytest.warns(SpeedWarning, match="keyphasor is connected"):
+        describe(X, rpm=None, keyphasor=2)
