@@ -1,9 +1,10 @@
 """Mean-square value per band, by FFT or by filtering.
 
-Each function prepares its method for one block length, and returns a function from
+Each meter prepares its method for one block length, and returns a function from
 detrended rows (which it overwrites) to an array of shape (n_rows, n_bands).
 """
 
+import warnings
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import fft, signal
 
 from skhydro._typing import FloatArray
+from skhydro.exceptions import SensorWarning
 
 PowerMeter: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -101,3 +103,24 @@ def _design_filter(low: float, high: float, fs: float) -> tuple[FloatArray, int]
     slowest = max(np.abs(poles).max() for _, poles, _ in designs)
     sos = np.vstack([signal.zpk2sos(*design) for design in designs])
     return sos, int(np.ceil(np.log(_RING_DECAY) / np.log(slowest)))
+
+
+def check_power(power: FloatArray, channel_names: list[str]) -> None:
+    """Refuse levels that overflowed, and warn of blocks without a signal."""
+    peak = power.max(axis=2)
+    if not np.isfinite(peak).all():
+        raise ValueError(
+            "The band levels overflow. Check X for markers of bad samples, such as "
+            "1e308, and keep a filter's edges at or clear of the Nyquist frequency."
+        )
+    flat = peak == 0
+    if flat.any():
+        names = [channel_names[i] for i in np.flatnonzero(flat.any(axis=0))]
+        rows = np.flatnonzero(flat.any(axis=1))
+        warnings.warn(
+            f"{len(rows)} block(s), from block {rows[0]}, are flat on channel(s) "
+            f"{names}, and read 0. A dead sensor can hide a fault or pass for one: "
+            "leave out those blocks or channels.",
+            SensorWarning,
+            stacklevel=5,
+        )

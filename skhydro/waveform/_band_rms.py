@@ -21,6 +21,7 @@ from skhydro.exceptions import ResolutionWarning, SkhydroWarning
 from skhydro.waveform._auto_bands import find_bands
 from skhydro.waveform._band_power import (
     PowerMeter,
+    check_power,
     fft_power_meter,
     filter_power_meter,
     total_power,
@@ -275,31 +276,10 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
         Parallel(n_threads, require="sharedmem")(
             delayed(measure_share)(thread) for thread in range(n_threads)
         )
-        _check_power(power, self.channel_names_)
+        check_power(power, self.channel_names_)
         return np.sqrt(power, out=power).reshape(n_blocks, -1)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
-
-
-def _check_power(power: FloatArray, channel_names: list[str]) -> None:
-    """Refuse levels that overflowed, and warn of blocks without a signal."""
-    peak = power.max(axis=2)
-    if not np.isfinite(peak).all():
-        raise ValueError(
-            "The band levels overflow. Check X for markers of bad samples, such as "
-            "1e308, and keep a filter's edges at or clear of the Nyquist frequency."
-        )
-    flat = peak == 0
-    if flat.any():
-        names = [channel_names[i] for i in np.flatnonzero(flat.any(axis=0))]
-        rows = np.flatnonzero(flat.any(axis=1))
-        warnings.warn(
-            f"{len(rows)} block(s), from block {rows[0]}, are flat on channel(s) "
-            f"{names}, and read 0. A dead sensor can hide cavitation or pass for it: "
-            "leave out those blocks or channels.",
-            SkhydroWarning,
-            stacklevel=5,
-        )
