@@ -7,9 +7,15 @@ from skhydro.cavitation import (
     SubsetSearch,
     ThresholdClassifier,
 )
+from skhydro.damage import (
+    FactorIndicatorSelector,
+    LevenbergMarquardtRegressor,
+    artificial_damage_index,
+)
 from skhydro.datasets import (
     make_bearing_orbits,
     make_orbits,
+    make_pelton_history,
     make_plant_history,
     make_ramp,
     make_survey,
@@ -25,6 +31,7 @@ from skhydro.operation import (
 )
 from skhydro.pipelines import (
     make_cavitation_pipeline,
+    make_damage_pipeline,
     make_operation_pipeline,
     make_orbit_pipeline,
 )
@@ -35,7 +42,12 @@ from skhydro.shaft import (
     Zone,
     ZoneClassifier,
 )
-from skhydro.waveform import BandRMSTransformer, make_blocks, variance_spectrum
+from skhydro.waveform import (
+    BandRMSTransformer,
+    SpectrumTransformer,
+    make_blocks,
+    variance_spectrum,
+)
 
 __version__ = "0.1.0"
 
@@ -44,25 +56,31 @@ __all__ = [
     "BandRMSTransformer",
     "CavitationDetector",
     "ClusteringSegmenter",
+    "FactorIndicatorSelector",
     "KMeansAutoLabeler",
     "LevelChangeDetector",
+    "LevenbergMarquardtRegressor",
     "MahalanobisScorer",
     "OperatingState",
     "OperatingStateLabeler",
     "OrbitEllipseFitter",
     "OverallLevelTransformer",
     "PELTSegmenter",
+    "SpectrumTransformer",
     "SubsetSearch",
     "ThresholdClassifier",
     "VibrationTrend",
     "Zone",
     "ZoneClassifier",
+    "artificial_damage_index",
     "make_bearing_orbits",
     "make_blocks",
     "make_cavitation_pipeline",
+    "make_damage_pipeline",
     "make_operation_pipeline",
     "make_orbit_pipeline",
     "make_orbits",
+    "make_pelton_history",
     "make_plant_history",
     "make_ramp",
     "make_survey",

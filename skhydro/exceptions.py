@@ -5,7 +5,9 @@ __all__ = [
     "BaselineWarning",
     "HistoryWarning",
     "NoCavitationWarning",
+    "NoSkillWarning",
     "ResolutionWarning",
+    "SelectionWarning",
     "SensorWarning",
     "SkhydroWarning",
     "SpeedWarning",
@@ -42,3 +44,11 @@ class SpeedWarning(SkhydroWarning):
 
 class AcquisitionWarning(SkhydroWarning):
     """The measurement falls short of what ISO 20816 asks for."""
+
+
+class SelectionWarning(SkhydroWarning):
+    """A selector could not apply its rule as it stands."""
+
+
+class NoSkillWarning(SkhydroWarning):
+    """A regressor found nothing to learn, and predicts about the mean."""

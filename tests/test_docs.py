@@ -49,3 +49,12 @@ def test_comparison_prints_the_documented_rows(name, page, arguments):
     text = (ROOT / "docs" / page).read_text("utf-8")
     assert rows
     assert [row for row in rows if row not in text] == []
+
+
+def test_the_network_beats_the_mean_and_the_mlp_on_unseen_bearings(field_data):
+    table = run_example("damage_unseen_runs.py", field_data / "femto", "--quick")
+    rows = [row.split(" | ") for row in table.splitlines() if "run-out" in row]
+    assert len(rows) == 2
+    for row in rows:
+        network, mean, mlp = map(float, row[3:6])
+        assert network < min(mean, mlp)

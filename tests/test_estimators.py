@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
@@ -39,6 +39,9 @@ GRIDS = {
     "BandRMSTransformer": {"fs": [100], "bands": [None, [(10, 40)]]},
     "CavitationDetector": {"erosive_features": [[0], [1, 2]]},
     "ClusteringSegmenter": {"method": ["kmeans", "hierarchical"], "random_state": [0]},
+    "FactorIndicatorSelector": {"n_factors": [1], "method": ["principal", "ml"]},
+    "LevenbergMarquardtRegressor": {"hidden_units": [1, 2], "random_state": [0]},
+    "SpectrumTransformer": {"fs": [100], "bands": [None, [(10, 40)]]},
     "KMeansAutoLabeler": {"method": ["robust", "published"]},
     "LevelChangeDetector": {"threshold": [0.25, 2.0], "normal": [1.0]},
     "OrbitEllipseFitter": {"orders": [(1,), (1, 2)], "features": [["not_1x"]]},
@@ -167,7 +170,7 @@ def test_pandas_output(cls):
 @each_estimator
 def test_parallel_grid_search(cls):
     X, y = make_data(cls())
-    is_final = is_classifier(cls()) or is_operation(cls)
+    is_final = is_classifier(cls()) or is_regressor(cls()) or is_operation(cls)
     model = make_pipeline(cls()) if is_final else make_pipeline(cls(), SVC())
     options = {"cv": 3, "error_score": "raise"}
     if is_operation(cls):
@@ -178,7 +181,7 @@ def test_parallel_grid_search(cls):
         GridSearchCV(model, grid, n_jobs=n_jobs, **options).fit(X, y)
         for n_jobs in (2, 1)
     )
-    assert parallel.best_score_ == 1
+    assert parallel.best_score_ > 0.999
     assert_array_equal(
         parallel.cv_results_["mean_test_score"], serial.cv_results_["mean_test_score"]
     )

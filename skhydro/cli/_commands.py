@@ -9,7 +9,7 @@ from skhydro.cli._demo import DEMOS
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def skhydro() -> None:
-    """Learn whether a hydropower turbine is cavitating or wearing."""
+    """Learn whether a hydropower turbine is cavitating, wearing or cracking."""
 
 
 @skhydro.command(epilog="Example: skhydro demo --seed 3")

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skhydro.damage import evaluate_damage
 from skhydro.datasets import (
     make_bearing_orbits,
+    make_pelton_history,
     make_plant_history,
     make_ramp,
     make_survey,
 )
 from skhydro.pipelines import (
     make_cavitation_pipeline,
+    make_damage_pipeline,
     make_operation_pipeline,
     make_orbit_pipeline,
 )
@@ -125,4 +128,27 @@ def demo_orbit(seed: int) -> Iterator[str]:
         )
 
 
-DEMOS = (demo_cavitation, demo_operation, demo_orbit)
+def demo_damage(seed: int) -> Iterator[str]:
+    """Predict the damage of a new runner, and yield the lines that report it."""
+    yield "Runner damage in a simulated Pelton unit, over four runs to failure"
+    data = make_pelton_history(loads=[1.0], random_state=seed)
+    blocks, seen = data.blocks[:, data.channels.index("A34")], data.runs < 3
+    model = make_damage_pipeline(data.fs, data.bands, random_state=seed)
+    model.fit(blocks[seen], data.damage[seen])
+    kept = [name.removeprefix("ch0_") for name in model[:-1].get_feature_names_out()]
+    yield f"Trained on three runs of sensor A34, with the bands {', '.join(kept)}."
+    yield ""
+    yield "Life used  Damage index  Predicted, on the fourth run"
+    truth, predicted = data.damage[~seen], model.predict(blocks[~seen])
+    for row in range(0, len(truth), 8):
+        used = row / (len(truth) - 1)
+        yield f"{used:9.0%}  {truth[row]:12.2f}  {predicted[row]:9.2f}"
+    yield ""
+    rmse = evaluate_damage(
+        model, blocks, data.damage, data.runs, splits="leave-one-run-out"
+    )
+    errors = ", ".join(f"{name} {value:.2f}" for name, value in rmse.iloc[0].items())
+    yield f"RMSE on runs not seen: {errors}."
+
+
+DEMOS = (demo_cavitation, demo_operation, demo_orbit, demo_damage)

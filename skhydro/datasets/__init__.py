@@ -3,12 +3,14 @@
 from skhydro.datasets._cavitation import make_ramp, make_survey
 from skhydro.datasets._journal_bearing import JournalBearing
 from skhydro.datasets._orbits import make_bearing_orbits, make_orbits
+from skhydro.datasets._pelton import make_pelton_history
 from skhydro.datasets._plant_history import make_plant_history
 
 __all__ = [
     "JournalBearing",
     "make_bearing_orbits",
     "make_orbits",
+    "make_pelton_history",
     "make_plant_history",
     "make_ramp",
     "make_survey",

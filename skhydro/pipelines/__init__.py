@@ -1,7 +1,13 @@
 """One plain scikit-learn `Pipeline` per system."""
 
 from skhydro.pipelines._cavitation import make_cavitation_pipeline
+from skhydro.pipelines._damage import make_damage_pipeline
 from skhydro.pipelines._operation import make_operation_pipeline
 from skhydro.pipelines._orbit import make_orbit_pipeline
 
-__all__ = ["make_cavitation_pipeline", "make_operation_pipeline", "make_orbit_pipeline"]
+__all__ = [
+    "make_cavitation_pipeline",
+    "make_damage_pipeline",
+    "make_operation_pipeline",
+    "make_orbit_pipeline",
+]

@@ -20,6 +20,7 @@ def test_demo_finds_what_was_simulated():
     assert "found at 55, 60, 65, 70, 75 MW" in result.stdout
     assert result.stdout.count("rising") == 2
     assert "A/B" in result.stdout
+    assert "RMSE on runs not seen: model 0.2" in result.stdout
 
 
 def test_installed_script():
@@ -52,4 +53,5 @@ def test_import_loads_no_optional_dependency():
     optional = (
         "click matplotlib nptdms pyuff h5py openpyxl skops statsmodels numba dask"
     )
+    optional += " factor_analyzer"
     assert not set(optional.split()) & set(loaded)

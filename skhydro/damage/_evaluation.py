@@ -1,0 +1,216 @@
+"""The error of a damage model, beside baselines and under honest splits."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, TimeSeriesSplit
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils import _safe_indexing, indexable
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import column_or_1d, has_fit_parameter
+
+from skhydro._typing import FloatArray, IntArray
+from skhydro.exceptions import NoSkillWarning, SkhydroWarning
+
+_SPLITS = {
+    "leave-one-out": LeaveOneOut(),
+    "leave-one-run-out": LeaveOneGroupOut(),
+    "forward": TimeSeriesSplit(5),
+}
+_BASELINES = {
+    "mean": DummyRegressor(),
+    "MLPRegressor": MLPRegressor(random_state=0),
+    "extra trees": ExtraTreesRegressor(random_state=0),
+}
+
+
+def evaluate_damage(
+    model: BaseEstimator,
+    X: ArrayLike,
+    y: ArrayLike,
+    runs: ArrayLike | None = None,
+    *,
+    splits: str | Sequence[str] | Mapping[str, Any] | None = None,
+    n_trials: int = 1,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Tabulate a model's RMSE beside the mean's, `MLPRegressor`'s and extra trees'.
+
+    A pipeline's earlier steps, the selection among them, are fitted inside each fold,
+    and the baselines take the place of its last step, with scikit-learn's defaults.
+
+    Parameters
+    ----------
+    model : estimator
+        Usually from :func:`make_damage_pipeline`.
+    X : array-like of shape (n_rows, ...)
+        Its input, in time order.
+    y : array-like of shape (n_rows,)
+        The damage.
+    runs : array-like of shape (n_rows,), default=None
+        The run of each row. None means one run.
+    splits : str, list of str, or dict of name to splitter, default=None
+        "leave-one-out" is the paper's. It leaves a row's neighbours in time to train
+        on, and flatters. "leave-one-run-out" is the error on a new runner. "forward"
+        cuts the rows in six, and predicts each part from those before it. None means
+        all that the runs allow. A dict may hold lists of (train, test) rows too.
+    n_trials : int, default=1
+        The last step is fitted with the seeds 0, 1, ..., and their RMSEs are averaged.
+        The paper uses 50.
+    n_jobs : int, default=None
+        Number of processes that run the folds.
+
+    Returns
+    -------
+    rmse : DataFrame
+        A row per split, and the columns "model", "mean", "MLPRegressor" and "extra
+        trees". Each is over all test rows together.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from skhydro.damage import evaluate_damage
+    >>> y = np.linspace(0, 1, 30)
+    >>> table = evaluate_damage(LinearRegression(), y[:, None], y, splits="forward")
+    >>> table.loc["forward", ["model", "mean"]].round(2).tolist()
+    [0.0, 0.37]
+    """
+    if n_trials < 1:
+        raise ValueError(f"n_trials must be 1 or more, got {n_trials!r}.")
+    target = column_or_1d(y, dtype=np.float64)
+    labels = np.zeros(len(target)) if runs is None else column_or_1d(runs)
+    X, target, labels = indexable(X, target, labels)
+    table = {}
+    for name, splitter in _choose_splits(splits, len(np.unique(labels))).items():
+        folds = splitter
+        if hasattr(splitter, "split"):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The groups parameter is ignored")
+                folds = list(splitter.split(target, target, labels))
+        known = None if runs is None else labels
+        errors = Parallel(n_jobs=n_jobs)(
+            delayed(_fold_errors)(model, X, target, known, train, test, n_trials)
+            for train, test in folds
+        )
+        rmse = np.sqrt(np.mean(np.hstack(errors) ** 2, axis=1))
+        table[name] = [rmse[:n_trials].mean(), *rmse[n_trials:]]
+    columns = ["model", *_BASELINES]
+    return pd.DataFrame.from_dict(table, "index", columns=columns).rename_axis("split")
+
+
+def rank_points(
+    model: BaseEstimator,
+    points: Mapping[str, ArrayLike],
+    y: ArrayLike,
+    runs: ArrayLike | None = None,
+    *,
+    split: Any = None,
+    n_trials: int = 1,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Rank measuring points by how well each predicts the damage (Figure 15).
+
+    The best of several errors is a little too good: expect more of it on a new run.
+
+    Parameters
+    ----------
+    model, y, runs, n_trials, n_jobs
+        As in :func:`evaluate_damage`.
+    points : dict of name to array-like of shape (n_rows, ...)
+        The model's input for each sensor and load, with the same rows.
+    split : str or splitter, default=None
+        None means "leave-one-run-out"; with one run, "leave-one-out" and a warning.
+
+    Returns
+    -------
+    rmse : DataFrame
+        A row per point, the best first, with the columns of :func:`evaluate_damage`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from skhydro.damage import rank_points
+    >>> y, runs = np.tile(np.linspace(0, 1, 10), 2), np.repeat([0, 1], 10)
+    >>> points = {"deaf": np.cos(np.c_[:20] * 9), "keen": np.c_[y]}
+    >>> rank_points(LinearRegression(), points, y, runs).index.tolist()
+    ['keen', 'deaf']
+    """
+    if not points:
+        raise ValueError("points is empty. Give a dict of name to indicators.")
+    if split is None:
+        split = "leave-one-run-out"
+        if runs is None or len(np.unique(np.asarray(runs))) < 2:
+            split = "leave-one-out"
+            warnings.warn(
+                "With one run the points are ranked by leave-one-out, which rewards "
+                "any drift in time, damage or not.",
+                SkhydroWarning,
+                stacklevel=2,
+            )
+    splits = split if isinstance(split, str) else {"given": split}
+    rows = {
+        name: evaluate_damage(
+            model, X, y, runs, splits=splits, n_trials=n_trials, n_jobs=n_jobs
+        ).iloc[0]
+        for name, X in points.items()
+    }
+    return pd.DataFrame(rows).T.rename_axis("point").sort_values("model", kind="stable")
+
+
+def _choose_splits(splits: Any, n_runs: int) -> Mapping[str, Any]:
+    if isinstance(splits, Mapping):
+        return splits
+    allowed = [name for name in _SPLITS if n_runs > 1 or name != "leave-one-run-out"]
+    names = (
+        allowed if splits is None else [splits] if isinstance(splits, str) else splits
+    )
+    if not names or not set(names) <= set(allowed):
+        raise ValueError(
+            f"With {n_runs} run(s), the splits are {allowed}; got {splits!r}."
+        )
+    return {name: _SPLITS[name] for name in names}
+
+
+def _fold_errors(
+    model: BaseEstimator,
+    X: Any,
+    y: FloatArray,
+    runs: Any,
+    train: IntArray,
+    test: IntArray,
+    n_trials: int,
+) -> FloatArray:
+    """Return a row of errors for each trial, and then for each baseline."""
+    seen, unseen, last = _safe_indexing(X, train), _safe_indexing(X, test), model
+    if isinstance(model, Pipeline):
+        last = model[-1]
+        if len(model) > 1:
+            steps = clone(model[:-1])
+            seen, unseen = steps.fit_transform(seen, y[train]), steps.transform(unseen)
+    options = (
+        {"runs": runs[train]}
+        if runs is not None and has_fit_parameter(last, "runs")
+        else {}
+    )
+    seeds = [name for name in last.get_params() if name.endswith("random_state")]
+    trials = [
+        clone(last).set_params(**dict.fromkeys(seeds, k)) for k in range(n_trials)
+    ]
+    with warnings.catch_warnings():
+        # The table itself shows a fit that is no better than the mean.
+        warnings.simplefilter("ignore", NoSkillWarning)
+        fitted = [trial.fit(seen, y[train], **options) for trial in trials]
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        fitted += [clone(peer).fit(seen, y[train]) for peer in _BASELINES.values()]
+    return np.array([regressor.predict(unseen) for regressor in fitted]) - y[test]

@@ -1,0 +1,238 @@
+"""A small neural network, trained by Levenberg-Marquardt."""
+
+import warnings
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import (
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+    validate_data,
+)
+
+from skhydro._random import RANDOM_STATE, make_rng
+from skhydro._sklearn_private import Interval, StrOptions, check_sample_weight
+from skhydro._typing import FloatArray, RandomState
+from skhydro._validation import NON_NEGATIVE
+from skhydro.damage._network import forward, initial_weights, train
+from skhydro.damage._penalty import find_runs, penalty_for_runs
+from skhydro.exceptions import NoSkillWarning
+
+_COUNT = Interval(Integral, 1, None, closed="left")
+
+
+class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
+    """Regress with one sigmoid hidden layer and a linear output, as in [1]_.
+
+    Inputs and target are standardised inside. Each step solves a dense system in the
+    weights or the rows, whichever are fewer, so this suits a few thousand of them.
+
+    Parameters
+    ----------
+    hidden_units : int, default=5
+        Size of the hidden layer.
+    random_state : int, RandomState, Generator or None, default=None
+        Seed of the starting weights.
+    method : {"robust", "published"}, default="robust"
+        "published" is one network with no penalty, which overfits small data. It
+        ignores `alpha` and `n_starts`.
+    alpha : float or "auto", default="auto"
+        The loss is the sum of squared errors plus this times the sum of squared
+        weights. For rows in two or more runs, "auto" counts each run as one
+        observation, which shrinks predictions toward the mean as far as runs disagree.
+        Otherwise it follows the Bayesian evidence.
+    n_starts : int, default=10
+        Number of networks that are averaged.
+    max_iter : int, default=100
+        Most steps per network.
+    tol : float, default=1e-4
+        Training stops when a step lowers the loss by less than this share.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_networks, n_weights)
+        Per network: the hidden weights by input, the hidden biases, the output
+        weights, and the output bias.
+    alpha_ : float
+        The penalty used; the networks' median.
+    n_runs_ : int
+        Number of runs in the training rows.
+    n_iter_ : int
+        The most steps that a network took.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if the input had them.
+
+    References
+    ----------
+    .. [1] Zhao et al., "Improved damage detection in Pelton turbines using optimized
+       condition indicators and data-driven techniques", Structural Health Monitoring
+       20(6), 2021.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skhydro import LevenbergMarquardtRegressor
+    >>> X = np.linspace(0, 3, 40)[:, np.newaxis]
+    >>> model = LevenbergMarquardtRegressor(random_state=0).fit(X, np.sin(X[:, 0]))
+    >>> model.predict([[0.5], [2.0]]).round(2)
+    array([0.48, 0.91])
+    """
+
+    _parameter_constraints = {
+        "hidden_units": [_COUNT],
+        "random_state": RANDOM_STATE,
+        "method": [StrOptions({"robust", "published"})],
+        "alpha": [NON_NEGATIVE, StrOptions({"auto"})],
+        "n_starts": [_COUNT],
+        "max_iter": [_COUNT],
+        "tol": [NON_NEGATIVE],
+    }
+
+    def __init__(
+        self,
+        hidden_units: int = 5,
+        random_state: RandomState = None,
+        *,
+        method: str = "robust",
+        alpha: float | str = "auto",
+        n_starts: int = 10,
+        max_iter: int = 100,
+        tol: float = 1e-4,
+    ) -> None:
+        self.hidden_units = hidden_units
+        self.random_state = random_state
+        self.method = method
+        self.alpha = alpha
+        self.n_starts = n_starts
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        runs: ArrayLike | None = None,
+    ) -> Self:
+        """Train the networks.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Condition indicators.
+        y : array-like of shape (n_rows,)
+            The damage.
+        sample_weight : array-like of shape (n_rows,), default=None
+            A weight of 2 is the same as giving a row twice. Weights that average
+            under 1 are scaled up to that.
+        runs : array-like of shape (n_rows,), default=None
+            The run of each row, for ``alpha="auto"``. None reads them from `y`, if the
+            rows are in time order: a run ends where a smooth `y` falls back.
+
+        Returns
+        -------
+        self : object
+            The fitted regressor.
+        """
+        self._validate_params()
+        features, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        given = check_sample_weight(sample_weight, features, ensure_non_negative=True)
+        if not given.any():
+            raise ValueError("Every sample weight is zero. Give some a weight.")
+
+        # Sorted and merged, the rows give the same bits in any order or repetition.
+        used = np.flatnonzero(given)
+        rows, first, merged = np.unique(
+            np.column_stack([features, target])[used],
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        row_weights = np.bincount(merged.ravel(), given[used]).astype(np.float64)
+        row_weights /= min(1, row_weights.mean())
+        if runs is None:
+            order = np.argsort(first)
+            labels = find_runs(rows[order, -1])[np.argsort(order)]
+        else:
+            check_consistent_length(features, runs)
+            labels = np.unique(column_or_1d(runs)[used[first]], return_inverse=True)[1]
+        self.n_runs_ = int(labels.max()) + 1
+
+        self._mean = np.average(rows, axis=0, weights=row_weights)
+        scale = np.sqrt(
+            np.average((rows - self._mean) ** 2, axis=0, weights=row_weights)
+        )
+        # A column that never varied has nothing to teach, and so no say.
+        varies = scale > 1e-12 * np.abs(self._mean)
+        self._gain = np.divide(1, scale, out=np.zeros_like(scale), where=varies)
+        self._target_scale = float(scale[-1] * varies[-1])
+        data = (
+            self._standardize(rows[:, :-1]),
+            (rows[:, -1] - self._mean[-1]) * self._gain[-1],
+            row_weights,
+        )
+
+        rng, plain = make_rng(self.random_state), self.method == "published"
+        starts = [
+            initial_weights(rows.shape[1], self.hidden_units, rng)
+            for _ in range(1 if plain else self.n_starts)
+        ]
+        alpha = 0.0 if plain else None if isinstance(self.alpha, str) else self.alpha
+        if alpha is None and self.n_runs_ > 1:
+            alpha = penalty_for_runs(starts[0], *data, labels, self.max_iter)
+        results = [
+            train(start, *data, alpha, self.max_iter, self.tol) for start in starts
+        ]
+        weights, penalties, n_steps = zip(*results, strict=True)
+        self.weights_ = np.array(weights)
+        self.alpha_, self.n_iter_ = float(np.median(penalties)), max(n_steps)
+        if self.alpha == "auto" and self.n_runs_ > 1 and not plain:
+            fitted = np.mean([forward(w, data[0])[0] for w in self.weights_], axis=0)
+            if fitted.std() < 0.1 * data[1].std():
+                warnings.warn(
+                    "What the indicators show of one run does not carry over to the "
+                    "others, so the model predicts about the mean, whatever the "
+                    "damage. Try other indicators, or more runs.",
+                    NoSkillWarning,
+                    stacklevel=2,
+                )
+        return self
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Return the mean of the networks.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The indicators seen in `fit`.
+        return_std : bool, default=False
+            If True, also return the networks' standard deviation. It shows where the
+            data leaves the fit open, and is far smaller than the error on a new run.
+
+        Returns
+        -------
+        y : ndarray of shape (n_rows,)
+            The prediction, which is not clipped to any range.
+        std : ndarray of shape (n_rows,)
+            Only if `return_std` is True.
+        """
+        check_is_fitted(self, "weights_")
+        inputs = self._standardize(
+            validate_data(self, X, dtype=np.float64, reset=False)
+        )
+        outputs = self._target_scale * np.array(
+            [forward(w, inputs)[0] for w in self.weights_]
+        )
+        mean = self._mean[-1] + outputs.mean(axis=0)
+        return (mean, outputs.std(axis=0)) if return_std else mean
+
+    def _standardize(self, X: FloatArray) -> FloatArray:
+        return np.column_stack(
+            [(X - self._mean[:-1]) * self._gain[:-1], np.ones(len(X))]
+        )

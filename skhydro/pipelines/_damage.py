@@ -1,0 +1,83 @@
+"""Waveforms or stored spectra to a damage index."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.decomposition import PCA
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
+
+from skhydro._sklearn_private import StrOptions, validate_params
+from skhydro._typing import Band, RandomState
+from skhydro.damage import FactorIndicatorSelector, LevenbergMarquardtRegressor
+from skhydro.waveform import SpectrumTransformer
+
+
+@validate_params(
+    {"reduction": [StrOptions({"auto", "factors", "pca"}), None], "log": ["boolean"]},
+    prefer_skip_nested_validation=False,
+)
+def make_damage_pipeline(
+    fs: float | None = None,
+    bands: Sequence[Band] | Mapping[str, Band] | None = None,
+    *,
+    reduction: str | None = "auto",
+    log: bool = True,
+    regressor: BaseEstimator | None = None,
+    random_state: RandomState = None,
+    **options: Any,
+) -> Pipeline:
+    """Build a regression of damage on the spectrum's indicators.
+
+    Parameters
+    ----------
+    fs : float, default=None
+        Sampling rate in Hz. For stored spectra, pass `frequencies` instead.
+    bands : list of (low, high) or dict of name to (low, high), default=None
+        The indicators, as from :func:`~skhydro.waveform.pelton_bands`. None takes
+        every line.
+    reduction : {"auto", "factors", "pca"} or None, default="auto"
+        :class:`FactorIndicatorSelector`, PCA to 95 % of the variance, or neither.
+        "auto" is "factors" for bands and "pca" for lines.
+    log : bool, default=True
+        Whether to take the logarithm of the levels, which keeps the last snapshots
+        before a failure from ruling the fit. The paper does not.
+    regressor : regressor, default=None
+        None means a :class:`LevenbergMarquardtRegressor`. Its input is standardised.
+    random_state : int, RandomState, Generator or None, default=None
+        Seed of that default.
+    **options
+        Other arguments of :class:`SpectrumTransformer`, such as `span`.
+
+    Returns
+    -------
+    pipeline : Pipeline
+        Its steps are named after their classes, so the hidden layer's size is
+        ``levenbergmarquardtregressor__hidden_units``.
+
+    Examples
+    --------
+    >>> from skhydro import make_damage_pipeline, make_pelton_history
+    >>> data = make_pelton_history(loads=[1.0], random_state=0)
+    >>> seen = data.runs < 3
+    >>> model = make_damage_pipeline(data.fs, data.bands, channels=[3], random_state=0)
+    >>> model = model.fit(data.blocks[seen], data.damage[seen])
+    >>> predicted = model.predict(data.blocks[~seen])
+    >>> bool(predicted[-1] > predicted[0] + 0.5)
+    True
+    """
+    if reduction == "auto":
+        reduction = "pca" if bands is None else "factors"
+    steps = [SpectrumTransformer(fs, bands, **options)]
+    if log:
+        steps.append(FunctionTransformer(np.log, feature_names_out="one-to-one"))
+    if reduction == "factors":
+        steps.append(FactorIndicatorSelector())
+    elif reduction == "pca":
+        steps.append(PCA(0.95, svd_solver="full"))
+    if regressor is None:
+        regressor = LevenbergMarquardtRegressor(random_state=random_state)
+    pipeline = make_pipeline(*steps, StandardScaler(), regressor)
+    return pipeline.set_output(transform="pandas")
