@@ -1,5 +1,6 @@
 """Times as seconds, so that fitted state holds plain numbers, and back as dates."""
 
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -45,7 +46,9 @@ def to_seconds(times: Any, zone: str | None, name: str) -> FloatArray:
     """Read an argument that holds one time or several on the clock `zone`."""
     seconds = []
     for time in [times] if np.ndim(times) == 0 else times:
-        is_number = isinstance(time, Real) and not isinstance(time, np.timedelta64)
+        if isinstance(time, timedelta | np.timedelta64):
+            time = pd.Timedelta(time).total_seconds()
+        is_number = isinstance(time, Real)
         if is_number != (zone is None):
             raise ValueError(
                 f"{name} holds {time!r}, but the data "

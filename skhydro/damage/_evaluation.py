@@ -1,7 +1,7 @@
 """The error of a damage model, beside baselines and under honest splits."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,13 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, TimeSeriesSplit
+from sklearn.model_selection import (
+    GridSearchCV,
+    LeaveOneGroupOut,
+    LeaveOneOut,
+    RandomizedSearchCV,
+    TimeSeriesSplit,
+)
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, indexable
@@ -39,7 +45,7 @@ def evaluate_damage(
     y: ArrayLike,
     runs: ArrayLike | None = None,
     *,
-    splits: str | Sequence[str] | Mapping[str, Any] | None = None,
+    splits: Any = None,
     n_trials: int = 1,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
@@ -51,14 +57,15 @@ def evaluate_damage(
     Parameters
     ----------
     model : estimator
-        Usually from :func:`make_damage_pipeline`.
+        Usually from :func:`make_damage_pipeline`. A `GridSearchCV` over one is run
+        inside each fold, with the runs as its groups.
     X : array-like of shape (n_rows, ...)
         Its input, in time order.
     y : array-like of shape (n_rows,)
         The damage.
     runs : array-like of shape (n_rows,), default=None
         The run of each row. None means one run.
-    splits : str, list of str, or dict of name to splitter, default=None
+    splits : str, list of str, splitter, or dict of name to splitter, default=None
         "leave-one-out" is the paper's. It leaves a row's neighbours in time to train
         on, and flatters. "leave-one-run-out" is the error on a new runner. "forward"
         cuts the rows in six, and predicts each part from those before it. None means
@@ -97,9 +104,8 @@ def evaluate_damage(
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The groups parameter is ignored")
                 folds = list(splitter.split(target, target, labels))
-        known = None if runs is None else labels
         errors = Parallel(n_jobs=n_jobs)(
-            delayed(_fold_errors)(model, X, target, known, train, test, n_trials)
+            delayed(_fold_errors)(model, X, target, labels, train, test, n_trials)
             for train, test in folds
         )
         rmse = np.sqrt(np.mean(np.hstack(errors) ** 2, axis=1))
@@ -171,6 +177,8 @@ def rank_points(
 def _choose_splits(splits: Any, n_runs: int) -> Mapping[str, Any]:
     if isinstance(splits, Mapping):
         return splits
+    if not isinstance(splits, str) and hasattr(splits, "split"):
+        return {type(splits).__name__: splits}
     allowed = [name for name in _SPLITS if n_runs > 1 or name != "leave-one-run-out"]
     names = (
         allowed if splits is None else [splits] if isinstance(splits, str) else splits
@@ -192,25 +200,32 @@ def _fold_errors(
     n_trials: int,
 ) -> FloatArray:
     """Return a row of errors for each trial, and then for each baseline."""
-    seen, unseen, last = _safe_indexing(X, train), _safe_indexing(X, test), model
-    if isinstance(model, Pipeline):
-        last = model[-1]
-        if len(model) > 1:
-            steps = clone(model[:-1])
+    raw = seen, unseen = _safe_indexing(X, train), _safe_indexing(X, test)
+    is_search = isinstance(model, GridSearchCV | RandomizedSearchCV)
+    last = model.estimator if is_search else model
+    if isinstance(last, Pipeline):
+        if len(last) > 1:
+            steps = clone(last[:-1])
             seen, unseen = steps.fit_transform(seen, y[train]), steps.transform(unseen)
-    options = (
-        {"runs": runs[train]}
-        if runs is not None and has_fit_parameter(last, "runs")
-        else {}
-    )
-    seeds = [name for name in last.get_params() if name.endswith("random_state")]
-    trials = [
-        clone(last).set_params(**dict.fromkeys(seeds, k)) for k in range(n_trials)
-    ]
+        last = last[-1]
+    inputs = raw if is_search else (seen, unseen)
+    subject = model if is_search else last
+    options = {"groups": runs[train]} if is_search else {}
+    if has_fit_parameter(subject, "runs"):
+        options["runs"] = runs[train]
+    seeds = [name for name in subject.get_params() if name.endswith("random_state")]
     with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
         # The table itself shows a fit that is no better than the mean.
         warnings.simplefilter("ignore", NoSkillWarning)
-        fitted = [trial.fit(seen, y[train], **options) for trial in trials]
+        predictions = [
+            clone(subject)
+            .set_params(**dict.fromkeys(seeds, trial))
+            .fit(inputs[0], y[train], **options)
+            .predict(inputs[1])
+            for trial in range(n_trials)
+        ]
         warnings.simplefilter("ignore", ConvergenceWarning)
-        fitted += [clone(peer).fit(seen, y[train]) for peer in _BASELINES.values()]
-    return np.array([regressor.predict(unseen) for regressor in fitted]) - y[test]
+        for peer in _BASELINES.values():
+            predictions.append(clone(peer).fit(seen, y[train]).predict(unseen))
+    return np.array(predictions) - y[test]

@@ -13,11 +13,11 @@ def scree_count(eigenvalues: FloatArray, axes: FloatArray) -> int:
     """Count up to the elbow: the eigenvalue farthest below the scree plot's chord.
 
     The paper keeps the elbow itself. Here the last factor must also be common: its
-    eigenvalue above 1, and its axis (a row of `axes`) not mostly one indicator's.
+    eigenvalue above 1.1, and its axis (a row of `axes`) not mostly one indicator's.
     """
     chord = np.linspace(eigenvalues[0], eigenvalues[-1], len(eigenvalues))
     elbow = int(np.argmax(chord - eigenvalues))
-    common = (eigenvalues > 1) & ((axes**2).max(axis=1) < 0.55)
+    common = (eigenvalues > 1.1) & ((axes**2).max(axis=1) < 0.55)
     return 1 + int(np.flatnonzero(common[: elbow + 1]).max(initial=0))
 
 

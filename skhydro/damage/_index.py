@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
+from datetime import timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from skhydro.exceptions import SkhydroWarning
 
 
 @validate_params(
-    {"exponent": [POSITIVE], "life": [POSITIVE, None]},
+    {"exponent": [POSITIVE], "life": [POSITIVE, timedelta, None]},
     prefer_skip_nested_validation=True,
 )
 def artificial_damage_index(
@@ -27,7 +29,7 @@ def artificial_damage_index(
     start: Any = None,
     failure: Any = None,
     repairs: Any = None,
-    life: float | None = None,
+    life: float | timedelta | None = None,
     exponent: float = 1.85,
 ) -> FloatArray:
     """Return t ** 1.85, for a time t from 0 at a run's start to 1 at its failure.
@@ -38,7 +40,8 @@ def artificial_damage_index(
     Parameters
     ----------
     times : array-like of shape (n_rows,)
-        Numbers in any unit, durations, or dates, in any order.
+        Numbers in any unit, durations, or dates, in any order. The other arguments are
+        of the same kind.
     runs : array-like of shape (n_rows,), default=None
         The run of each row, if runs have clocks of their own or overlap.
     start : time, or dict of run to time, default=None
@@ -48,9 +51,9 @@ def artificial_damage_index(
         time, except after the last repair. If given, a run without one has not failed.
     repairs : time or list of times, default=None
         Each starts a new run, on one clock. Not with `runs`.
-    life : float, default=None
-        The life assumed for a run that has not failed, in the unit of `times`, or in
-        seconds for dates. None means the others' mean, with a warning.
+    life : float or Timedelta, default=None
+        The life assumed for a run that has not failed, as the last one then has not.
+        None means the others' mean, with a warning.
     exponent : float, default=1.85
         The power of t.
 
@@ -66,6 +69,13 @@ def artificial_damage_index(
     array([0.  , 0.28, 1.  , 0.  , 1.  ])
     """
     clock, zone = _read_times(times)
+    _check_kinds(times, zone, start, failure, repairs, life)
+    if isinstance(life, timedelta):
+        life = life.total_seconds()
+    if life is not None and failure is None and repairs is None:
+        if runs is not None:
+            raise ValueError("With runs and life, say in failure= which runs failed.")
+        failure = []
     if runs is not None and repairs is not None:
         raise ValueError("Give runs or repairs, not both.")
     if runs is None:
@@ -77,6 +87,13 @@ def artificial_damage_index(
             clock.min() if start is None else to_seconds(start, zone, "start"), cuts
         ]
         ends = _failures_between(clock, codes, cuts, failure, zone)
+        if start is None and codes.min() > 0:
+            ends[0] = np.nan
+        if np.isin(clock, np.intersect1d(ends, cuts)).any():
+            _doubt(
+                "A snapshot has the time of both a failure and its repair, and counts "
+                "as new."
+            )
     else:
         check_consistent_length(clock, runs)
         codes, names = pd.factorize(np.asarray(runs), use_na_sentinel=False)
@@ -102,14 +119,36 @@ def artificial_damage_index(
                     "No run has failed, so the life is unknown. Pass life=."
                 )
             life = float(np.nanmean(lives))
-            warnings.warn(
+            _doubt(
                 "A run has not failed, so it is given the mean life of the others, "
-                f"{life:g}. Pass life=, or leave its rows out.",
-                SkhydroWarning,
-                stacklevel=3,
+                f"{life:g}. Pass life=, or leave its rows out."
+            )
+        if (ages[np.isnan(lives[codes])] > life).any():
+            _doubt(
+                "A run that has not failed is older than its assumed life, and reads 1."
             )
         lives = np.where(np.isnan(lives), life, lives)
     return np.minimum(ages / lives[codes], 1) ** exponent
+
+
+def _doubt(message: str) -> None:
+    warnings.warn(message, SkhydroWarning, stacklevel=4)
+
+
+def _check_kinds(times: Any, zone: str | None, *arguments: Any) -> None:
+    """Refuse a bare number beside dates or durations, since its unit is unknown."""
+    timed = zone is not None or isinstance(pd.Index(times), pd.TimedeltaIndex)
+    for given in arguments:
+        values = list(given.values()) if isinstance(given, Mapping) else np.ravel(given)
+        for value in values:
+            is_number = isinstance(value, Real) and not isinstance(
+                value, np.timedelta64
+            )
+            if value is not None and is_number == timed:
+                raise ValueError(
+                    f"{value!r} is not of the kind of times. Give numbers with "
+                    "numbers, and dates or a pandas.Timedelta otherwise."
+                )
 
 
 def _read_times(times: Any) -> tuple[FloatArray, str | None]:

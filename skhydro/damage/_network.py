@@ -78,7 +78,10 @@ def train(
     the weights'. Returns the weights, the penalty and the number of steps.
     """
     roots, n_rows = np.sqrt(row_weights), row_weights.sum()
-    penalty, damping = 0.1 if alpha is None else alpha, _FIRST_DAMPING
+    # Judged too early, a curve not yet learned passes for noise. So with more rows than
+    # weights, where that is safe, the first steps are hardly penalised.
+    first, warm_up = (0.01, 25) if len(y) > len(weights) else (0.1, 0)
+    penalty, damping = first if alpha is None else alpha, _FIRST_DAMPING
     output, hidden = forward(weights, X)
     errors = roots * (y - output)
     for n_steps in range(1, max_iter + 1):
@@ -98,7 +101,7 @@ def train(
                 return weights, penalty, n_steps
         weights, errors, damping = trial, errors_now, damping / 10
         settled = loss - lowered < tol * loss or lowered < 1e-8 * n_rows
-        if alpha is None and (settled or n_steps % 5 == 0):
+        if alpha is None and (settled or (n_steps >= warm_up and n_steps % 5 == 0)):
             curvature = np.maximum(eigvalsh(gram, check_finite=False), 0)
             n_used = (curvature / (curvature + penalty)).sum()
             noise = errors @ errors / max(n_rows - n_used, 1)

@@ -6,8 +6,8 @@ of no use on the next.
 """
 
 import numpy as np
-from sklearn.model_selection import GroupKFold
 
+from skhydro._runs import number_runs
 from skhydro._typing import FloatArray, IntArray
 from skhydro.damage._network import forward, train
 
@@ -15,15 +15,26 @@ from skhydro.damage._network import forward, train
 _PROBES = (0.1, 0.03, 0.01, 0.003, 0.001)
 
 
-def find_runs(y: FloatArray) -> IntArray:
-    """Label the runs of a target that moves smoothly, and falls back at each repair.
+def find_runs(X: FloatArray, y: FloatArray) -> IntArray:
+    """Label the runs of a damage index: it never falls, but to its start at a repair.
 
-    Any other target is one run.
+    Any other target is one run, and so are sweeps that a column of `X` tells apart.
     """
-    runs = np.r_[0, np.cumsum(np.diff(y) < -0.3 * np.ptp(y))]
-    centred = y - y.mean()
-    smooth = centred[1:] @ centred[:-1] > 0.5 * (centred @ centred)
-    return runs * (smooth and len(y) >= 8 * (runs[-1] + 1))
+    starts = np.r_[0, np.flatnonzero(np.diff(y) < 0) + 1]
+    restarts = (y[starts] <= y.min() + 0.15 * np.ptp(y)).all()
+    steps = np.maximum.reduceat(X, starts) == np.minimum.reduceat(X, starts)
+    sweeps = (steps.all(axis=0) & (np.ptp(X, axis=0) > 0)).any()
+    gradual = len(np.unique(y)) >= 8 and len(y) >= 8 * len(starts)
+    return number_runs(np.r_[starts, len(y)]) * (restarts and gradual and not sweeps)
+
+
+def whole_runs(y: FloatArray, runs: IntArray) -> IntArray:
+    """Return the runs that cover most of the target's range.
+
+    Only those can test each other: the start of a run says nothing of a failure.
+    """
+    labels = np.unique(runs)
+    return labels[[np.ptp(y[runs == run]) >= 0.7 * np.ptp(y) for run in labels]]
 
 
 def penalty_for_runs(
@@ -40,12 +51,14 @@ def penalty_for_runs(
     one observation. The least error over a few penalties is a steady figure, whereas
     the penalty that gives it swings from one set of runs to the next.
     """
-    n_runs = len(np.unique(runs))
+    whole = whole_runs(y, runs)
     errors = np.zeros(len(_PROBES))
-    for seen, unseen in GroupKFold(min(n_runs, 5)).split(X, y, runs):
-        rows = X[seen], y[seen], row_weights[seen]
+    for fold in np.array_split(whole, min(len(whole), 5)):
+        unseen = np.isin(runs, fold)
+        rows = X[~unseen], y[~unseen], row_weights[~unseen]
         for k, probe in enumerate(_PROBES):
             weights = train(start, *rows, probe * rows[2].sum(), max_iter, 1e-3)[0]
             misses = forward(weights, X[unseen])[0] - y[unseen]
             errors[k] += row_weights[unseen] @ misses**2
-    return float(min(errors.min(), row_weights.sum()) / n_runs)
+    n_rows = row_weights[np.isin(runs, whole)].sum()
+    return float(min(errors.min(), n_rows) / len(whole))

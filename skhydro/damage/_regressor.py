@@ -19,7 +19,7 @@ from skhydro._sklearn_private import Interval, StrOptions, check_sample_weight
 from skhydro._typing import FloatArray, RandomState
 from skhydro._validation import NON_NEGATIVE
 from skhydro.damage._network import forward, initial_weights, train
-from skhydro.damage._penalty import find_runs, penalty_for_runs
+from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
 from skhydro.exceptions import NoSkillWarning
 
 _COUNT = Interval(Integral, 1, None, closed="left")
@@ -42,7 +42,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
         ignores `alpha` and `n_starts`.
     alpha : float or "auto", default="auto"
         The loss is the sum of squared errors plus this times the sum of squared
-        weights. For rows in two or more runs, "auto" counts each run as one
+        weights. For two or more whole runs, "auto" counts each run as one
         observation, which shrinks predictions toward the mean as far as runs disagree.
         Otherwise it follows the Bayesian evidence.
     n_starts : int, default=10
@@ -60,7 +60,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
     alpha_ : float
         The penalty used; the networks' median.
     n_runs_ : int
-        Number of runs in the training rows.
+        Number of training runs that cover most of the range of `y`.
     n_iter_ : int
         The most steps that a network took.
     n_features_in_ : int
@@ -132,8 +132,9 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
             A weight of 2 is the same as giving a row twice. Weights that average
             under 1 are scaled up to that.
         runs : array-like of shape (n_rows,), default=None
-            The run of each row, for ``alpha="auto"``. None reads them from `y`, if the
-            rows are in time order: a run ends where a smooth `y` falls back.
+            The run of each row, for ``alpha="auto"``. None reads them from `y` if it
+            is a damage index in time order, which falls only to its start. Zeros turn
+            that off.
 
         Returns
         -------
@@ -146,7 +147,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
         if not given.any():
             raise ValueError("Every sample weight is zero. Give some a weight.")
 
-        # Sorted and merged, the rows give the same bits in any order or repetition.
+        # Sorted and merged, a row given twice is the same as a weight of two.
         used = np.flatnonzero(given)
         rows, first, merged = np.unique(
             np.column_stack([features, target])[used],
@@ -158,11 +159,11 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
         row_weights /= min(1, row_weights.mean())
         if runs is None:
             order = np.argsort(first)
-            labels = find_runs(rows[order, -1])[np.argsort(order)]
+            labels = find_runs(rows[order, :-1], rows[order, -1])[np.argsort(order)]
         else:
             check_consistent_length(features, runs)
             labels = np.unique(column_or_1d(runs)[used[first]], return_inverse=True)[1]
-        self.n_runs_ = int(labels.max()) + 1
+        self.n_runs_ = len(whole_runs(rows[:, -1], labels))
 
         self._mean = np.average(rows, axis=0, weights=row_weights)
         scale = np.sqrt(

@@ -230,7 +230,8 @@ default="varimax"
                 f"factor(s) with method={self.method!r}, but "
                 f"n_factors={self.n_factors!r}."
             )
-        if not count:
+        # Noise alone reaches this eigenvalue (Marchenko and Pastur).
+        if not count or eigenvalues[0] < (1 + np.sqrt((n - 1) / n_rows)) ** 2:
             _doubt("No factor stands out from noise, so the selection is by chance.")
         return max(1, min(count, most))
 

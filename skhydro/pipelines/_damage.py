@@ -40,7 +40,8 @@ def make_damage_pipeline(
         every line.
     reduction : {"auto", "factors", "pca"} or None, default="auto"
         :class:`FactorIndicatorSelector`, PCA to 95 % of the variance, or neither.
-        "auto" is "factors" for bands and "pca" for lines.
+        "auto" is "factors" for bands and "pca" for lines. The paper's harmonics are
+        :func:`~skhydro.waveform.harmonic_bands` with "pca".
     log : bool, default=True
         Whether to take the logarithm of the levels, which keeps the last snapshots
         before a failure from ruling the fit. The paper does not.
@@ -72,7 +73,7 @@ def make_damage_pipeline(
         reduction = "pca" if bands is None else "factors"
     steps = [SpectrumTransformer(fs, bands, **options)]
     if log:
-        steps.append(FunctionTransformer(np.log, feature_names_out="one-to-one"))
+        steps.append(FunctionTransformer(log_levels, feature_names_out="one-to-one"))
     if reduction == "factors":
         steps.append(FactorIndicatorSelector())
     elif reduction == "pca":
@@ -81,3 +82,16 @@ def make_damage_pipeline(
         regressor = LevenbergMarquardtRegressor(random_state=random_state)
     pipeline = make_pipeline(*steps, StandardScaler(), regressor)
     return pipeline.set_output(transform="pandas")
+
+
+def log_levels(levels: Any) -> Any:
+    """Return the logarithm. Stored pipelines refer to this function by its name."""
+    zero = (np.asarray(levels) <= 0).any(axis=0)
+    if zero.any():
+        names = np.asarray(getattr(levels, "columns", range(np.size(zero))))[zero]
+        raise ValueError(
+            f"{len(names)} level(s) are zero, such as {names[:3].tolist()}, and have "
+            "no logarithm. Leave out dead sensors; for rounded spectra, use wider "
+            "bands or log=False."
+        )
+    return np.log(levels)

@@ -171,6 +171,9 @@ class SpectrumTransformer(TransformerMixin, BaseEstimator):
         """
         check_is_fitted(self, "frequencies_")
         blocks = validate_blocks(self, X, reset=False)
+        labels = np.asarray(getattr(X, "columns", []))
+        if labels.dtype.kind in "fi" and (np.diff(labels) <= 0).any():
+            raise ValueError("The columns of X are out of order. Sort them by label.")
         n = blocks.shape[2]
         if n < self._n_segment or (
             self.frequencies is not None and n != self.n_times_in_
@@ -209,6 +212,10 @@ class SpectrumTransformer(TransformerMixin, BaseEstimator):
                 raise ValueError("Stored spectra have their resolution. Leave it out.")
             self._n_segment = 0
             return check_frequencies(self.frequencies, n)
+        if self.scaling != "rms":
+            raise ValueError(
+                "scaling describes stored spectra. Pass their frequencies."
+            )
         if self.fs is None and any(
             v is not None for v in (self.bands, self.span, self.resolution)
         ):

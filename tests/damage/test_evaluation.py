@@ -5,7 +5,12 @@ from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import LeaveOneGroupOut, LeaveOneOut, cross_val_predict
+from sklearn.model_selection import (
+    GridSearchCV,
+    LeaveOneGroupOut,
+    LeaveOneOut,
+    cross_val_predict,
+)
 from sklearn.pipeline import make_pipeline
 
 from skhydro.damage import evaluate_damage, rank_points
@@ -60,3 +65,13 @@ def test_one_run():
         evaluate_damage(LinearRegression(), X, Y, splits="leave-one-run-out")
     with pytest.warns(SkhydroWarning, match="rewards any drift"):
         rank_points(LinearRegression(), {"a": X[:4]}, Y[:4])
+
+
+def test_a_search_is_nested_and_its_baselines_get_the_same_features():
+    pipeline = make_pipeline(PCA(2), LinearRegression())
+    search = GridSearchCV(pipeline, {"pca__n_components": [2]}, cv=LeaveOneGroupOut())
+    tables = [
+        evaluate_damage(model, X, Y, np.arange(12) % 3, splits=LeaveOneGroupOut())
+        for model in (pipeline, search)
+    ]
+    np.testing.assert_allclose(*tables)

@@ -57,6 +57,9 @@ def test_the_simulator_s_dates_give_its_index():
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [
+        (["2011-01-01", "2012-01-01"], {"life": 800}, "kind of times"),
+        (pd.to_timedelta([0, 9], "h"), {"failure": 9}, "kind of times"),
+        ([0, 9], {"runs": [1, 1], "life": 20}, "which runs failed"),
         ([1], {}, "one snapshot"),
         ([0, np.nan], {}, "missing"),
         (["01/02/2011", "02/02/2011"], {}, "year first"),
@@ -83,3 +86,22 @@ def test_relative_levels_use_only_their_own_run_s_past():
         assert_allclose(relative_to_start(levels[:6], runs[:6], n_smooth=3), found[:6])
     with pytest.raises(ValueError, match="logarithms"):
         relative_to_start(logs)
+
+
+def test_a_life_means_that_the_run_has_not_failed():
+    assert_allclose(shares([0, 500, 1000], life=5000), [0, 0.1, 0.2])
+    dates = ["2011-01-01", "2011-01-11"]
+    assert_allclose(shares(dates, life=pd.Timedelta(days=100)), [0, 0.1])
+    with pytest.warns(SkhydroWarning, match="older than"):
+        shares([0, 500], life=100)
+
+
+def test_a_failure_before_the_record_gives_no_life():
+    with pytest.warns(SkhydroWarning, match="others, 100"):
+        found = shares([10, 100, 150], repairs=[0, 105], failure=[-5, 100])
+    assert_allclose(found, [0.1, 1, 0.45])
+
+
+def test_a_failure_and_its_repair_at_one_time_warn():
+    with pytest.warns(SkhydroWarning, match="counts as new"):
+        shares([0, 100, 200], failure=[100, 200], repairs=100)

@@ -74,16 +74,16 @@ def test_the_plain_form_overfits_and_the_default_does_not():
 
 def test_runs_are_read_from_the_target_and_set_the_penalty():
     X, y, runs = runs_with_quirks(5, 0)
-    new_X, new_y, _ = runs_with_quirks(20, 1)
+    new_X, _, _ = runs_with_quirks(20, 1)
     model = Network(random_state=0).fit(X, y)
     order = np.random.default_rng(0).permutation(len(y))
     blind = Network(random_state=0).fit(X[order], y[order])
     told = Network(random_state=0).fit(X[order], y[order], runs=runs[order])
     assert (model.n_runs_, blind.n_runs_) == (5, 1)
     assert_allclose(told.predict(new_X), model.predict(new_X))
-    # Each run counts once: the penalty is the variance missed, times a run's 60 rows.
-    missed = 1 - model.score(new_X, new_y)
-    assert 0.5 < model.alpha_ / (60 * missed) < 2
+    # Runs that disagree more are shrunk more, up to a run's 60 rows.
+    wilder = X + 0.5 * (X - np.outer(y, [1, 1, 0, 0, 0, 0, 0, 0]))
+    assert 1.3 * model.alpha_ < Network(random_state=0).fit(wilder, y).alpha_ <= 60
     assert model.alpha_ > 10 * blind.alpha_
 
 
@@ -129,3 +129,28 @@ def test_constant_columns_and_targets():
     model = Network(random_state=0).fit(X, X[:, 0])
     assert_allclose(model.predict([[0.5, 99]]), 0.5, atol=0.01)
     assert_allclose(Network().fit(X, X[:, 1]).predict(X), 0.1)
+
+
+@pytest.mark.parametrize("n_after", [1, 10, 20])
+@pytest.mark.parametrize("told", [False, True])
+def test_a_short_run_after_the_repair_shrinks_nothing(n_after, told):
+    life = np.linspace(0, 1, 33)
+    y = np.r_[life, life[:n_after]] ** 1.85
+    X = np.outer(y, [1, 0.6]) + np.random.default_rng(0).normal(0, 0.02, (len(y), 2))
+    runs = np.arange(len(y)) // 33 if told else None
+    model = Network(random_state=0).fit(X, y, runs=runs)
+    assert_allclose(model.predict([[0, 0], [1, 0.6]]), [0, 1], atol=0.05)
+
+
+def test_other_targets_are_not_taken_for_runs():
+    x = np.linspace(0, 1, 90)
+    load = np.repeat([0.4, 0.7, 1], 30)
+    sweep = np.tile(x[::3], 3)
+    for X, y in (
+        (np.c_[x], np.sin(12 * x) + np.random.default_rng(0).normal(0, 0.25, 90)),
+        (np.c_[x], 1.0 * (x < 0.5)),
+        (np.c_[sweep * load, load], sweep),
+    ):
+        model = Network(random_state=0, n_starts=3).fit(X, y)
+        assert model.n_runs_ == 1
+        assert model.score(X, y) > 0.8

@@ -181,3 +181,13 @@ def test_kmo_and_bartlett_follow_their_formulas():
     )
     with pytest.raises(ValueError, match="singular"):
         sampling_adequacy(X[:10])
+
+
+def test_two_indicators_of_noise_make_no_factor():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(5000, 1)) * np.repeat([2, 0], [10, 2]) + rng.normal(
+        size=(5000, 12)
+    )
+    assert FactorIndicatorSelector().fit(X).get_support().sum() == 10
+    with pytest.warns(SelectionWarning, match="by chance"):
+        FactorIndicatorSelector().fit(rng.normal(size=(33, 12)))

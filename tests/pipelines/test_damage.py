@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
@@ -59,3 +60,13 @@ def test_a_crack_grows_and_a_repair_removes_it(data):
     assert (np.diff(cracks, 2) > 0).all()
     assert_allclose(cracks[:, -1], 1)
     assert cracks[:, 0].max() < 0.1
+
+
+def test_rounded_or_reordered_spectra_are_refused():
+    lines = np.arange(1.0, 9)
+    spectra = pd.DataFrame(np.random.default_rng(0).random((9, 8)), columns=lines)
+    model = make_damage_pipeline(frequencies=lines, regressor=Ridge())
+    with pytest.raises(ValueError, match="out of order"):
+        model.fit(spectra, range(9)).predict(spectra.iloc[:, ::-1])
+    with pytest.raises(ValueError, match="log=False"):
+        model.fit(spectra.round(1), range(9))

@@ -82,6 +82,7 @@ def test_a_band_narrower_than_its_lines_warns():
     ("options", "message"),
     [
         ({"span": (3, 800)}, "need fs"),
+        ({"fs": 2048, "scaling": "psd"}, "Pass their frequencies"),
         ({"fs": 1000, "bands": TABLE_2}, "Nyquist"),
         ({"fs": 2048, "resolution": 0.1}, "longer blocks"),
         ({"fs": 2048, "span": (3.1, 3.2)}, "No line"),
