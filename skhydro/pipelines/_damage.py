@@ -16,7 +16,10 @@ from skhydro.waveform import SpectrumTransformer
 
 
 @validate_params(
-    {"reduction": [StrOptions({"auto", "factors", "pca"}), None], "log": ["boolean"]},
+    {
+        "reduction": [StrOptions({"auto", "factors", "pca"}), None],
+        "log": ["boolean", StrOptions({"auto"})],
+    },
     prefer_skip_nested_validation=False,
 )
 def make_damage_pipeline(
@@ -24,7 +27,7 @@ def make_damage_pipeline(
     bands: Sequence[Band] | Mapping[str, Band] | None = None,
     *,
     reduction: str | None = "auto",
-    log: bool = True,
+    log: bool | str = "auto",
     regressor: BaseEstimator | None = None,
     random_state: RandomState = None,
     **options: Any,
@@ -42,9 +45,10 @@ def make_damage_pipeline(
         :class:`FactorIndicatorSelector`, PCA to 95 % of the variance, or neither.
         "auto" is "factors" for bands and "pca" for lines. The paper's harmonics are
         :func:`~skhydro.waveform.harmonic_bands` with "pca".
-    log : bool, default=True
+    log : bool or "auto", default="auto"
         Whether to take the logarithm of the levels, which keeps the last snapshots
-        before a failure from ruling the fit. The paper does not.
+        before a failure from ruling the fit. The paper does not. "auto" takes it of
+        bands, and not of lines, where it would raise the noise to the peaks' size.
     regressor : regressor, default=None
         None means a :class:`LevenbergMarquardtRegressor`. Its input is standardised.
     random_state : int, RandomState, Generator or None, default=None
@@ -72,7 +76,7 @@ def make_damage_pipeline(
     if reduction == "auto":
         reduction = "pca" if bands is None else "factors"
     steps = [SpectrumTransformer(fs, bands, **options)]
-    if log:
+    if (bands is not None) if log == "auto" else log:
         steps.append(FunctionTransformer(log_levels, feature_names_out="one-to-one"))
     if reduction == "factors":
         steps.append(FactorIndicatorSelector())

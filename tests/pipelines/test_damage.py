@@ -65,7 +65,7 @@ def test_a_crack_grows_and_a_repair_removes_it(data):
 def test_rounded_or_reordered_spectra_are_refused():
     lines = np.arange(1.0, 9)
     spectra = pd.DataFrame(np.random.default_rng(0).random((9, 8)), columns=lines)
-    model = make_damage_pipeline(frequencies=lines, regressor=Ridge())
+    model = make_damage_pipeline(frequencies=lines, log=True, regressor=Ridge())
     with pytest.raises(ValueError, match="out of order"):
         model.fit(spectra, range(9)).predict(spectra.iloc[:, ::-1])
     with pytest.raises(ValueError, match="log=False"):
