@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skhydro._time import index_seconds
 from skhydro._typing import FloatArray
+from skhydro._validation import as_table
 from skhydro.exceptions import HistoryWarning
 
 Tag: TypeAlias = str | int
@@ -25,11 +26,8 @@ _ASSUMED_INTERVAL = 10.0
 
 def check_history(X: Any) -> pd.DataFrame:
     """Return a history as a frame. Its columns are read later, by `read_tag`."""
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
+    X = as_table(X)
     if not isinstance(X, pd.DataFrame):
-        if np.ma.isMaskedArray(X):
-            X = np.ma.filled(X.astype(np.float64), np.nan)
         values = check_array(X, dtype=np.float64, ensure_all_finite=False)
         names = getattr(X, "columns", [f"x{i}" for i in range(values.shape[1])])
         return pd.DataFrame(values, columns=list(names))

@@ -2,22 +2,32 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
 from skhydro._sklearn_private import Interval
+from skhydro._typing import FloatArray
 from skhydro.exceptions import SkhydroWarning
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
 NON_NEGATIVE = Interval(Real, 0, None, closed="left")
+COUNT = Interval(Integral, 1, None, closed="left")
 
 # Half a megabyte of float64: a chunk and its spectrum fit in the CPU's cache.
 _CHUNK_SAMPLES = 2**16
+
+
+def as_table(X: Any) -> Any:
+    """Return a Series as a frame, and a masked array with NaN for its mask."""
+    if np.ma.isMaskedArray(X):
+        return np.ma.filled(X.astype(np.float64), np.nan)
+    return X.to_frame() if isinstance(X, pd.Series) else X
 
 
 def refuse_masked(array: Any) -> None:
@@ -118,6 +128,16 @@ def check_finite_chunk(blocks: NDArray[Any], rows: slice, channel: int) -> None:
         f"{sample}. Repair the recording, or drop such blocks: "
         "X[np.isfinite(X).reshape(len(X), -1).all(axis=1)]."
     )
+
+
+def iter_checked_rows(
+    blocks: NDArray[Any], channels: Sequence[int]
+) -> Iterator[FloatArray]:
+    """Yield finite float64 copies of these channels together, a few rows at a time."""
+    for rows, _ in iter_chunks(blocks, [0]):
+        for channel in channels:
+            check_finite_chunk(blocks, rows, channel)
+        yield blocks[rows].take(channels, axis=1).astype(np.float64, copy=False)
 
 
 def check_finite(blocks: NDArray[Any], channels: Sequence[int]) -> None:

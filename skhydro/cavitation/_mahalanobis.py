@@ -1,6 +1,5 @@
 """Distance from a baseline without cavitation."""
 
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -8,8 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._typing import FloatArray
+from skhydro._validation import COUNT
 from skhydro.cavitation._baseline import select_baseline, warn_of_poor_baseline
 from skhydro.cavitation._columns import resolve_groups
 from skhydro.cavitation._distance import (
@@ -86,7 +86,7 @@ class MahalanobisScorer(TransformerMixin, BaseEstimator):
     _parameter_constraints = {
         "baseline": [StrOptions({"all", "auto", "labels"}), slice, "array-like"],
         "groups": [
-            Interval(Integral, 1, None, closed="left"),
+            COUNT,
             "array-like",
             dict,
             None,

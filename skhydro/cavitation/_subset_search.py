@@ -22,8 +22,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._sklearn_private import HasMethods, Interval
+from skhydro._sklearn_private import HasMethods
 from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._validation import COUNT
 
 # All subsets of 20 features: hours of work.
 _MAX_SUBSETS = 2**20
@@ -103,8 +104,8 @@ class SubsetSearch(ClassifierMixin, SelectorMixin, MetaEstimatorMixin, BaseEstim
         "estimator": [HasMethods(["fit", "predict"]), None],
         "scoring": [str, callable, None],
         "cv": ["cv_object"],
-        "min_features": [Interval(Integral, 1, None, closed="left")],
-        "max_features": [Interval(Integral, 1, None, closed="left"), None],
+        "min_features": [COUNT],
+        "max_features": [COUNT, None],
         "n_jobs": [Integral, None],
     }
 

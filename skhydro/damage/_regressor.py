@@ -1,7 +1,6 @@
 """A small neural network, trained by Levenberg-Marquardt."""
 
 import warnings
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -15,14 +14,12 @@ from sklearn.utils.validation import (
 )
 
 from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, StrOptions, check_sample_weight
+from skhydro._sklearn_private import StrOptions, check_sample_weight
 from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import NON_NEGATIVE
+from skhydro._validation import COUNT, NON_NEGATIVE
 from skhydro.damage._network import forward, initial_weights, train
 from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
 from skhydro.exceptions import NoSkillWarning
-
-_COUNT = Interval(Integral, 1, None, closed="left")
 
 
 class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
@@ -85,12 +82,12 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
     """
 
     _parameter_constraints = {
-        "hidden_units": [_COUNT],
+        "hidden_units": [COUNT],
         "random_state": RANDOM_STATE,
         "method": [StrOptions({"robust", "published"})],
         "alpha": [NON_NEGATIVE, StrOptions({"auto"})],
-        "n_starts": [_COUNT],
-        "max_iter": [_COUNT],
+        "n_starts": [COUNT],
+        "max_iter": [COUNT],
         "tol": [NON_NEGATIVE],
     }
 
@@ -185,7 +182,8 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
             for _ in range(1 if plain else self.n_starts)
         ]
         alpha = 0.0 if plain else None if isinstance(self.alpha, str) else self.alpha
-        if alpha is None and self.n_runs_ > 1:
+        by_runs = alpha is None and self.n_runs_ > 1
+        if by_runs:
             alpha = penalty_for_runs(starts[0], *data, labels, self.max_iter)
         results = [
             train(start, *data, alpha, self.max_iter, self.tol) for start in starts
@@ -193,7 +191,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
         weights, penalties, n_steps = zip(*results, strict=True)
         self.weights_ = np.array(weights)
         self.alpha_, self.n_iter_ = float(np.median(penalties)), max(n_steps)
-        if self.alpha == "auto" and self.n_runs_ > 1 and not plain:
+        if by_runs:
             fitted = np.mean([forward(w, data[0])[0] for w in self.weights_], axis=0)
             if fitted.std() < 0.1 * data[1].std():
                 warnings.warn(

@@ -1,7 +1,6 @@
 """Indicators set against their own run's past."""
 
 import warnings
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, check_consistent_length
 
-from skhydro._sklearn_private import Interval, validate_params
+from skhydro._sklearn_private import validate_params
+from skhydro._validation import COUNT
 from skhydro.exceptions import BaselineWarning
 
 
 @validate_params(
     {
-        "n_healthy": [Interval(Integral, 1, None, closed="left")],
-        "n_smooth": [Interval(Integral, 1, None, closed="left")],
+        "n_healthy": [COUNT],
+        "n_smooth": [COUNT],
     },
     prefer_skip_nested_validation=True,
 )

@@ -1,7 +1,7 @@
 """Keep the indicators that common factors explain."""
 
 import warnings
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._typing import BoolArray, FloatArray, IntArray, RandomState
+from skhydro._validation import COUNT
 from skhydro.damage._factor_analyzer import ROTATIONS, rotate
 from skhydro.damage._factors import ml_loadings, orient, parallel_count, scree_count
 from skhydro.exceptions import SelectionWarning
@@ -79,7 +80,7 @@ default="varimax"
     _parameter_constraints = {
         "n_factors": [
             StrOptions({"scree", "kaiser", "parallel"}),
-            Interval(Integral, 1, None, closed="left"),
+            COUNT,
         ],
         "method": [StrOptions({"principal", "ml"})],
         "threshold": [Interval(Real, 0, 1, closed="both")],

@@ -1,7 +1,7 @@
 """Blocks from two shaft probes, with a known orbit."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import Interval, validate_params
 from skhydro._typing import ComplexArray, FloatArray, RandomState
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._validation import COUNT, NON_NEGATIVE, POSITIVE
 from skhydro.datasets._journal_bearing import JournalBearing
 
 _CONSTRAINTS = {
@@ -29,7 +29,7 @@ _SIGNAYES = {1.0: (7.1, 5.0, 8.0), 2.0: (7.4, 1.4, 141.0)}
 @validate_params(
     {
         **_CONSTRAINTS,
-        "n_blocks": [Interval(Integral, 1, None, closed="left")],
+        "n_blocks": [COUNT],
         "rpm": [POSITIVE],
         "ellipses": [Mapping, None],
         "speed_error": [Interval(Real, -1, None, closed="neither")],

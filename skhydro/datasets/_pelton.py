@@ -10,6 +10,7 @@ from sklearn.utils import Bunch
 from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import Interval, validate_params
 from skhydro._typing import FloatArray, RandomState
+from skhydro._validation import COUNT
 from skhydro.waveform import pelton_bands
 
 # The machine of Zhao et al. (2021): its speed, buckets, mode bands and sensors.
@@ -35,7 +36,7 @@ _MODES = np.array(
 
 @validate_params(
     {
-        "n_runs": [Interval(Integral, 1, None, closed="left")],
+        "n_runs": [COUNT],
         "n_snapshots": [Interval(Integral, 2, None, closed="left")],
         "loads": ["array-like"],
         "fs": [Interval(Real, 1600, None, closed="left")],

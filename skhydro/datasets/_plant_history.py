@@ -1,7 +1,7 @@
 """Months of power and bearing vibration from a simulated plant historian."""
 
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from skhydro._sklearn_private import Interval, StrOptions, validate_params
 from skhydro._states import OperatingState as State
 from skhydro._time import DAY
 from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._validation import COUNT, NON_NEGATIVE, POSITIVE
 from skhydro.datasets._dispatch import NO_LOAD, PATTERNS, plan_period
 
 _START = pd.Timestamp("2024-01-01")
@@ -21,7 +21,7 @@ _START = pd.Timestamp("2024-01-01")
 
 @validate_params(
     {
-        "n_periods": [Interval(Integral, 1, None, closed="left")],
+        "n_periods": [COUNT],
         "pattern": [StrOptions({"mixed", *PATTERNS})],
         "interval": [POSITIVE],
         "duration": [Interval(Real, 600, None, closed="left")],

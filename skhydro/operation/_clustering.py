@@ -1,6 +1,5 @@
 """The clusterings that the paper compares with adaptive DBSCAN."""
 
-from numbers import Integral
 from typing import Self
 
 import numpy as np
@@ -11,7 +10,8 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.mixture import BayesianGaussianMixture
 
 from skhydro._history import Tag
-from skhydro._sklearn_private import HasMethods, Interval, StrOptions
+from skhydro._sklearn_private import HasMethods, StrOptions
+from skhydro._validation import COUNT
 from skhydro.operation._change_points import l2_change_points, published_penalty
 from skhydro.operation._segmenter import PeriodSegmenter
 from skhydro.operation._windows import label_samples, to_samples, window_features
@@ -75,7 +75,7 @@ default="kmeans"
     _parameter_constraints = {
         **PeriodSegmenter._parameter_constraints,
         "method": [StrOptions(set(_CLUSTERERS)), HasMethods(["fit_predict"])],
-        "n_clusters": [Interval(Integral, 1, None, closed="left"), None],
+        "n_clusters": [COUNT, None],
         "random_state": ["random_state"],
     }
 

@@ -1,6 +1,6 @@
 """Segments of a time series between its change points."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skhydro._runs import number_runs
 from skhydro._sklearn_private import HasMethods, Interval, StrOptions
 from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import NON_NEGATIVE
+from skhydro._validation import COUNT, NON_NEGATIVE, as_table
 from skhydro.operation._change_points import change_points, published_penalty
 from skhydro.operation._segmenter import check_time_order
 
@@ -70,7 +70,7 @@ class PELTSegmenter(ClusterMixin, BaseEstimator):
         "penalty": [NON_NEGATIVE, None],
         "sensitivity": [Interval(Real, 0, 1, closed="both")],
         "cost": [StrOptions(_COSTS), HasMethods(["fit", "error"])],
-        "min_size": [Interval(Integral, 1, None, closed="left")],
+        "min_size": [COUNT],
     }
 
     def __init__(
@@ -129,12 +129,9 @@ class PELTSegmenter(ClusterMixin, BaseEstimator):
         return number_runs(np.r_[0, self._search(values), len(values)])
 
     def _read(self, X: Any, *, reset: bool) -> FloatArray:
-        if isinstance(X, pd.Series):
-            X = X.to_frame()
+        X = as_table(X)
         if isinstance(X, pd.DataFrame):
             check_time_order(X)
-        if np.ma.isMaskedArray(X):
-            X = np.ma.filled(X.astype(np.float64), np.nan)
         return validate_data(self, X, dtype=np.float64, reset=reset)
 
     def _search(self, values: FloatArray) -> IntArray:

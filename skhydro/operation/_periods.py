@@ -19,7 +19,7 @@ def default_min_power(power: FloatArray) -> float:
     """Return the size of power above which the unit runs; NaN if it never does."""
     level = operating_level(power)
     # In the record of a unit that never ran, the level found is that of the noise.
-    if level <= 8 * white_noise(power) or level == 0:
+    if level <= 8 * white_noise(power):
         return np.nan
     idle = power[np.abs(power) < 5 * STANDSTILL * level]
     noise = white_noise(idle) if len(idle) >= 30 else 0.0

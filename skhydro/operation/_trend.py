@@ -31,7 +31,7 @@ from skhydro._validation import POSITIVE
 from skhydro.exceptions import HistoryWarning, SensorWarning
 from skhydro.operation._cells import make_cells
 from skhydro.operation._eras import Era, compare_eras, expected_vibration, fit_era
-from skhydro.operation._faults import REASONS, USED
+from skhydro.operation._faults import MISSING, REASONS, USED
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
 from skhydro.operation._tolerance import operating_level
 
@@ -291,7 +291,7 @@ class VibrationTrend(BaseEstimator):
         limit: float | None,
     ) -> None:
         values, faults = readings.screen(column, self.frozen_duration)
-        faults[np.isnan(load)] = REASONS.index("missing")
+        faults[np.isnan(load)] = MISSING
         numbers = np.searchsorted(self._maintenance, readings.seconds, side="right")
         previous: Era | None = None
         for number in range(len(self._maintenance) + 1):
@@ -299,7 +299,7 @@ class VibrationTrend(BaseEstimator):
             used = steady & (faults == USED)
             counts = np.bincount(faults[steady], minlength=len(REASONS)).tolist()
             row = {"tag": tag, "era": number, **dict(zip(_COUNTS, counts, strict=True))}
-            present = steady & (faults != REASONS.index("missing"))
+            present = steady & (faults != MISSING)
             dead = steady.any() and used.sum() <= _LEAST_USABLE * present.sum()
             row["verdict"] = "dead sensor" if dead else "too little data"
             era = None

@@ -1,20 +1,18 @@
 """What ISO 20816-5 asks of a measurement, as section 3 of the paper gives it."""
 
 import warnings
-from numbers import Integral
 
-from skhydro._sklearn_private import Interval, validate_params
+from skhydro._sklearn_private import validate_params
 from skhydro._typing import Band
-from skhydro._validation import POSITIVE
+from skhydro._validation import COUNT, POSITIVE
 from skhydro.exceptions import AcquisitionWarning
 
 LEAST_REVOLUTIONS = 10
 OVERSAMPLING = 2.56
-N_BLADES = Interval(Integral, 1, None, closed="left")
 
 
 @validate_params(
-    {"rpm": [POSITIVE], "n_blades": [N_BLADES]}, prefer_skip_nested_validation=True
+    {"rpm": [POSITIVE], "n_blades": [COUNT]}, prefer_skip_nested_validation=True
 )
 def frequency_range(rpm: float, n_blades: int) -> Band:
     """Return the standard's range: 0.1 to 3 × `n_blades` times the running speed.
@@ -45,7 +43,7 @@ def frequency_range(rpm: float, n_blades: int) -> Band:
         "fs": [POSITIVE],
         "duration": [POSITIVE],
         "rpm": [POSITIVE],
-        "n_blades": [N_BLADES, None],
+        "n_blades": [COUNT, None],
         "band": ["array-like", None],
     },
     prefer_skip_nested_validation=True,

@@ -5,22 +5,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from skhydro._sklearn_private import check_feature_names_in
 from skhydro._typing import FloatArray
+from skhydro._validation import as_table
 from skhydro.exceptions import SensorWarning
 
 
 def validate_levels(estimator: BaseEstimator, X: Any, *, reset: bool) -> FloatArray:
     """Return levels as an array. They cannot be missing or negative."""
-    table = X.to_frame() if isinstance(X, pd.Series) else X
-    if np.ma.isMaskedArray(table):
-        table = np.ma.filled(table.astype(np.float64), np.nan)
     levels: FloatArray = validate_data(
-        estimator, table, dtype=np.float64, reset=reset, ensure_all_finite=False
+        estimator, as_table(X), dtype=np.float64, reset=reset, ensure_all_finite=False
     )
     if not np.isfinite(levels).all():
         row = np.isfinite(levels).all(axis=1).argmin()

@@ -13,14 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._typing import Band, FloatArray
 from skhydro._validation import (
+    COUNT,
     POSITIVE,
     check_finite,
-    check_finite_chunk,
-    iter_chunks,
+    iter_checked_rows,
     validate_blocks,
 )
 from skhydro.exceptions import AcquisitionWarning, SensorWarning
-from skhydro.shaft._acquisition import N_BLADES, check_acquisition, frequency_range
+from skhydro.shaft._acquisition import check_acquisition, frequency_range
 from skhydro.shaft._band_limit import band_limit, rms_of_integral
 from skhydro.shaft._ellipse import greatest_extent, probe_matrix
 from skhydro.waveform._bands import check_bands
@@ -88,7 +88,7 @@ class OverallLevelTransformer(TransformerMixin, BaseEstimator):
         "fs": [POSITIVE, None],
         "unit": [StrOptions(set(_UNITS))],
         "rpm": [POSITIVE, None],
-        "n_blades": [N_BLADES, None],
+        "n_blades": [COUNT, None],
         "band": ["array-like", None],
         "two_probe": [StrOptions({"max", "vector", "orbit"}), None],
         "channels": ["array-like", None],
@@ -237,10 +237,7 @@ class OverallLevelTransformer(TransformerMixin, BaseEstimator):
         fs, band = self.fs or 1.0, self.band_ or (0, 0.5)
         size = np.ptp if self.unit in _DISPLACEMENT else np.std
         levels, per_channel = [], []
-        for rows, _ in iter_chunks(blocks, [0]):
-            for channel in self.channel_indices_:
-                check_finite_chunk(blocks, rows, channel)
-            data = blocks[rows].take(self.channel_indices_, axis=1).astype(np.float64)
+        for data in iter_checked_rows(blocks, self.channel_indices_):
             if self.unit in _ACCELERATION:
                 per_channel.append(rms_of_integral(data, fs, band))
             else:

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._typing import FloatArray
-from skhydro._validation import check_finite_chunk, iter_chunks
+from skhydro._validation import iter_checked_rows
 
 
 def find_probes(
@@ -43,8 +42,5 @@ def iter_probe_chunks(
 ) -> Iterator[tuple[FloatArray, FloatArray | None]]:
     """Yield the probes and the keyphasor in float64, a few blocks at a time."""
     channels = probes if keyphasor is None else [*probes, keyphasor % blocks.shape[1]]
-    for rows, _ in iter_chunks(blocks, [0]):
-        for channel in channels:
-            check_finite_chunk(blocks, rows, channel)
-        data = blocks[rows].take(channels, axis=1).astype(np.float64, copy=False)
+    for data in iter_checked_rows(blocks, channels):
         yield data[:, : len(probes)], None if keyphasor is None else data[:, -1]

@@ -1,26 +1,23 @@
 """Band tables, built from what is known of a machine."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from skhydro._sklearn_private import Interval, validate_params
+from skhydro._sklearn_private import validate_params
 from skhydro._typing import Band
-from skhydro._validation import POSITIVE
+from skhydro._validation import COUNT, POSITIVE
 from skhydro.waveform._bands import check_bands
-
-_COUNT = Interval(Integral, 1, None, closed="left")
 
 
 @validate_params(
     {
         "rpm": [POSITIVE],
-        "n_buckets": [_COUNT],
+        "n_buckets": [COUNT],
         "rotor_modes": ["array-like"],
         "runner_modes": ["array-like"],
-        "n_harmonics": [_COUNT],
+        "n_harmonics": [COUNT],
         "width": [POSITIVE],
     },
     prefer_skip_nested_validation=True,
