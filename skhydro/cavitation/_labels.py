@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
+from skhydro._base import VersionedEstimator
 from skhydro._typing import BoolArray, FloatArray
 from skhydro.exceptions import SkhydroWarning
 
@@ -63,7 +64,7 @@ def cavitating_rows(X: FloatArray, y: ArrayLike | None, asked_by: str) -> BoolAr
     return labels == classes[1]
 
 
-class BaseCavitationClassifier(ClassifierMixin, BaseEstimator):
+class BaseCavitationClassifier(ClassifierMixin, VersionedEstimator):
     """A classifier that needs no labels, and answers in the spelling of any it gets."""
 
     classes_: NDArray[Any]

@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._typing import FloatArray
 from skhydro._validation import COUNT
@@ -19,7 +20,7 @@ from skhydro.cavitation._distance import (
 )
 
 
-class MahalanobisScorer(TransformerMixin, BaseEstimator):
+class MahalanobisScorer(TransformerMixin, VersionedEstimator):
     """Measure each row's Mahalanobis distance from a baseline.
 
     The output is the distance (equation 3 of [1]_), not its square, with the sample

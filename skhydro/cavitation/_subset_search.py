@@ -22,6 +22,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import HasMethods
 from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro._validation import COUNT
@@ -34,7 +35,9 @@ def _estimator_has(method: str) -> Any:
     return available_if(lambda self: hasattr(self._make_estimator(), method))
 
 
-class SubsetSearch(ClassifierMixin, SelectorMixin, MetaEstimatorMixin, BaseEstimator):
+class SubsetSearch(
+    ClassifierMixin, SelectorMixin, MetaEstimatorMixin, VersionedEstimator
+):
     """Choose the best subset of features by cross-validating every one.
 
     The paper [1]_ tries all 4,095 subsets of its 12 features, and reports the best on

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.utils.validation import (
     check_consistent_length,
     check_is_fitted,
@@ -13,6 +13,7 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
+from skhydro._base import VersionedEstimator
 from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import StrOptions, check_sample_weight
 from skhydro._typing import FloatArray, RandomState
@@ -22,7 +23,7 @@ from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
 from skhydro.exceptions import NoSkillWarning
 
 
-class LevenbergMarquardtRegressor(RegressorMixin, BaseEstimator):
+class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
     """Regress with one sigmoid hidden layer and a linear output, as in [1]_.
 
     Inputs and target are standardised inside. Each step solves a dense system in the

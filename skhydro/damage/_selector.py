@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skhydro._base import VersionedEstimator
 from skhydro._random import RANDOM_STATE, make_rng
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._typing import BoolArray, FloatArray, IntArray, RandomState
@@ -19,7 +19,7 @@ from skhydro.damage._factors import ml_loadings, orient, parallel_count, scree_c
 from skhydro.exceptions import SelectionWarning
 
 
-class FactorIndicatorSelector(SelectorMixin, BaseEstimator):
+class FactorIndicatorSelector(SelectorMixin, VersionedEstimator):
     """Select condition indicators by factor analysis of their correlations [1]_.
 
     An indicator's module is the length of its loadings: the root of the share of its

@@ -15,6 +15,7 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
+from skhydro._base import VersionedEstimator
 from skhydro._history import (
     TAG,
     Tag,
@@ -49,7 +50,7 @@ from skhydro.operation._tolerance import (
 from skhydro.operation._windows import smooth, to_samples
 
 
-class OperatingStateLabeler(TransformerMixin, BaseEstimator):
+class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     """Label each row of a history stopped, start-up, steady, transient or shut-down.
 
     The history is cut into working periods, and a segmenter finds the steady rows of

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skhydro._base import VersionedEstimator
 from skhydro._runs import number_runs
 from skhydro._sklearn_private import HasMethods, Interval, StrOptions
 from skhydro._typing import FloatArray, IntArray
@@ -19,7 +20,7 @@ from skhydro.operation._segmenter import check_time_order
 _COSTS = {"l1", "l2", "normal", "rbf", "cosine", "rank", "mahalanobis", "ar", "linear"}
 
 
-class PELTSegmenter(ClusterMixin, BaseEstimator):
+class PELTSegmenter(ClusterMixin, VersionedEstimator):
     """Split a time series where it changes, at the exact optimum of a penalised cost.
 
     This is section 3.1 of [1]_. The penalty has the unit of the cost, which for "l2"

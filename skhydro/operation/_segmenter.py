@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_consistent_length
 
+from skhydro._base import VersionedEstimator
 from skhydro._history import (
     TAG,
     Tag,
@@ -47,7 +48,7 @@ def steady_accuracy(truth: BoolArray, predicted: BoolArray) -> float:
     return float(np.mean(recalls))
 
 
-class PeriodSegmenter(ClusterMixin, BaseEstimator):
+class PeriodSegmenter(ClusterMixin, VersionedEstimator):
     """Base of the estimators that cluster the windows of one working period."""
 
     _parameter_constraints: dict[str, Any] = {

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags as EstimatorTags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._history import (
     TAG,
     TAGS,
@@ -44,7 +44,7 @@ _SLOPES = ["slope_per_day", "slope_low", "slope_high"]
 _CHANGES = ["before", "after", "change", "change_low", "change_high"]
 
 
-class VibrationTrend(BaseEstimator):
+class VibrationTrend(VersionedEstimator):
     """Estimate the trend of each vibration tag in steady operation, at constant load.
 
     Between maintenance dates, vibration is modelled as a free curve in load plus a

@@ -7,11 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._history import typical_interval
 from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._time import DAY, index_seconds
@@ -23,7 +24,7 @@ from skhydro.shaft._level_input import per_column, validate_levels
 _PER_COLUMN = [POSITIVE, Mapping, "array-like"]
 
 
-class LevelChangeDetector(TransformerMixin, BaseEstimator):
+class LevelChangeDetector(TransformerMixin, VersionedEstimator):
     """Flag a level that has moved, up or down, by a quarter from its normal.
 
     The normal is the median over three stable months [1]_. It stays fixed until the

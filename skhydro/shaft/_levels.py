@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._typing import Band, FloatArray
 from skhydro._validation import (
@@ -33,7 +34,7 @@ _ACCELERATION = {"g": 9806.65, "m/s2": 1e3, "m/s^2": 1e3, "m/s²": 1e3}
 _UNITS = _DISPLACEMENT | _VELOCITY | _ACCELERATION
 
 
-class OverallLevelTransformer(TransformerMixin, BaseEstimator):
+class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
     """Measure RMS velocity in mm/s, or peak-to-peak displacement in µm, per block.
 
     The input's `unit` decides which. Velocity and acceleration give a column

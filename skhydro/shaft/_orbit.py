@@ -6,10 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._typing import FloatArray
 from skhydro._validation import POSITIVE, check_blocks, check_finite, validate_blocks
@@ -29,7 +30,7 @@ from skhydro.shaft._probes import find_probes, iter_probe_chunks
 from skhydro.shaft._tracking import Tracked, track
 
 
-class OrbitEllipseFitter(TransformerMixin, BaseEstimator):
+class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
     """Describe the shaft's orbit in each block by one ellipse per order.
 
     Lengths keep the probes' unit, and are zero-to-peak. For each order, named as in

@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._typing import IntArray
 from skhydro.exceptions import SkhydroWarning
@@ -41,7 +42,7 @@ class Zone(IntEnum):
         return "/".join(self.name)
 
 
-class ZoneClassifier(TransformerMixin, BaseEstimator):
+class ZoneClassifier(TransformerMixin, VersionedEstimator):
     """Place overall levels in the zones of ISO 20816, with alarm and trip.
 
     A level above the first action limit is in zone C and raises the alarm; above the
