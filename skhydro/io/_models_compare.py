@@ -54,7 +54,8 @@ def _is_equal(old: Any, new: Any) -> bool:
         return bool(old.equals(new))
     if isinstance(old, np.ndarray | np.generic):
         if names := old.dtype.names:
-            return all(_is_equal(np.asarray(old)[name], new[name]) for name in names)
+            records: Any = old
+            return all(_is_equal(records[name], new[name]) for name in names)
         return np.array_equal(old, new, equal_nan=old.dtype.kind in "fcmM")
     if isinstance(old, PurePath):
         return old.as_posix() == new.as_posix()
@@ -63,6 +64,9 @@ def _is_equal(old: Any, new: Any) -> bool:
 
 def _parts(value: Any) -> list[Any]:
     """Return all that pickle would store of an object."""
+    if isinstance(value, np.random.RandomState):
+        # pickle would add the seed, which has no bearing on what is drawn next.
+        return [value.get_state(legacy=False)]
     reduced = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
     parts = [list(part) if isinstance(part, Iterator) else part for part in reduced]
     return parts + [None] * (6 - len(parts))

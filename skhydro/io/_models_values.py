@@ -45,22 +45,29 @@ def with_stand_ins(model: Any) -> Any:
 
     pickle does the copying, in memory, since it knows how to walk through any object.
     """
+    arrays: list[Any] = []
+
+    class Splitter(pickle.Pickler):
+        def persistent_id(self, obj: Any) -> Parts | int | None:
+            if parts := _split_builtin(obj) or _split_time(obj) or _split_table(obj):
+                return parts
+            if isinstance(obj, np.ndarray | np.generic) and not obj.dtype.hasobject:
+                # Numbers hide no other values, so the copy can share them.
+                arrays.append(obj)
+                return len(arrays) - 1
+            return None
+
+    class Copier(pickle.Unpickler):
+        def persistent_load(self, pid: Parts | int) -> Any:
+            if isinstance(pid, int):
+                return arrays[pid]
+            stand_in = object.__new__(StandIn)
+            stand_in.parts = pid
+            return stand_in
+
     buffer = io.BytesIO()
-    _Splitter(buffer, pickle.HIGHEST_PROTOCOL).dump(model)
-    buffer.seek(0)
-    return _Copier(buffer).load()
-
-
-class _Splitter(pickle.Pickler):
-    def persistent_id(self, obj: Any) -> Parts | None:
-        return _split_builtin(obj) or _split_time(obj) or _split_table(obj)
-
-
-class _Copier(pickle.Unpickler):
-    def persistent_load(self, pid: Parts) -> StandIn:
-        stand_in = object.__new__(StandIn)
-        stand_in.parts = pid
-        return stand_in
+    Splitter(buffer, pickle.HIGHEST_PROTOCOL).dump(model)
+    return Copier(io.BytesIO(buffer.getvalue())).load()
 
 
 def _split_builtin(value: Any) -> Parts | None:

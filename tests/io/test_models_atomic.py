@@ -11,7 +11,6 @@ import pytest
 from skhydro.io._atomic import atomic_path
 from skhydro.io._models import load_model, save_model
 
-pytest.importorskip("skops")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
 # A limit on file size stops the write part of the way, as a full disk does. Python
