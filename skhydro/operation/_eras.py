@@ -1,7 +1,5 @@
 """The trend of one tag between two maintenance dates, and the step across one."""
 
-from typing import Any
-
 import numpy as np
 
 from skhydro._time import DAY
@@ -14,6 +12,7 @@ from skhydro.operation._robust_line import (
     is_covered,
     make_knots,
 )
+from skhydro.operation._trend_state import Curve
 
 
 class Era:
@@ -52,10 +51,17 @@ class Era:
         low, high = np.searchsorted(self.cells.load[order], [loads - 0.5, loads + 0.5])
         return total[high] - total[low]
 
-    def curve(self) -> dict[str, Any]:
+    def curve(self, tag: str, number: int) -> Curve:
         """Return what `expected_vibration` needs, as plain values."""
-        names = ("end", "loads", "knots", "usual_load")
-        return {"coef": self.line.coef, **{name: getattr(self, name) for name in names}}
+        return Curve(
+            tag=tag,
+            era=number,
+            end=self.end,
+            usual_load=self.usual_load,
+            loads=self.loads,
+            knots=self.knots,
+            coef=self.line.coef,
+        )
 
     def describe(
         self, load: float, limit: float | None, confidence: float
@@ -142,7 +148,7 @@ class Era:
 
 
 def expected_vibration(
-    curve: dict[str, Any], seconds: FloatArray, load: FloatArray
+    curve: Curve, seconds: FloatArray, load: FloatArray
 ) -> FloatArray:
     """Evaluate a stored trend; NaN at a load that it has not seen."""
     coef = curve["coef"]

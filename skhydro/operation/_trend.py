@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from itertools import compress
 from numbers import Real
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,7 @@ from skhydro.operation._eras import Era, compare_eras, expected_vibration, fit_e
 from skhydro.operation._faults import MISSING, REASONS, USED
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
 from skhydro.operation._tolerance import operating_level
+from skhydro.operation._trend_state import Curve, Row, Step
 
 # The load curve has a knot at every such share of the operating level.
 _KNOT_SPACING = 0.04
@@ -169,9 +170,9 @@ class VibrationTrend(VersionedEstimator):
             _KNOT_SPACING * operating_level(power[~np.isnan(power)]) or 1.0
         )
 
-        self._rows: list[dict[str, Any]] = []
-        self._steps: list[dict[str, Any]] = []
-        self._curves: list[dict[str, Any]] = []
+        self._rows: list[Row] = []
+        self._steps: list[Step] = []
+        self._curves: list[Curve] = []
         for column, tag, limit in zip(columns, self.tags_, limits, strict=True):
             self._fit_tag(readings, power / self._load_unit, column, tag, limit)
 
@@ -317,10 +318,10 @@ class VibrationTrend(VersionedEstimator):
                 row.update(
                     era.describe(reference, limit, self.confidence), power=reference
                 )
-                self._curves.append(dict(era.curve(), tag=tag, era=number))
+                self._curves.append(era.curve(tag, number))
                 last = used[steady][-max(1, int(steady.sum()) // 20) :]
                 row.update(
-                    stale=last.mean() < _LEAST_USABLE,
+                    stale=bool(last.mean() < _LEAST_USABLE),
                     n_periods=len(set(era.cells.period)),
                 )
             if number:
@@ -332,11 +333,11 @@ class VibrationTrend(VersionedEstimator):
                 }
                 if previous and era:
                     step.update(compare_eras(previous, era, self.confidence))
-                self._steps.append(step)
-            self._rows.append(row)
+                self._steps.append(cast(Step, step))
+            self._rows.append(cast(Row, row))
             previous = era
 
-    def _table(self, rows: list[dict[str, Any]], names: list[str]) -> pd.DataFrame:
+    def _table(self, rows: list[Row] | list[Step], names: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["tag", *names])
         table["power"] *= np.nan if self._power_column is None else self._load_unit
         for name in {"start", "end", "date", *_LIMITS} & set(names):
