@@ -1,0 +1,43 @@
+"""An alarm that neither a short burst raises nor a short lull clears."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from skhydro._typing import BoolArray
+from skhydro.monitoring._gauge import Readings
+
+
+class Alarm(TypedDict):
+    """Whether the alarm is on, and the net count of blocks that speak for a change."""
+
+    on: bool
+    count: int
+    n_raised: int
+
+
+def advance_alarm(
+    alarm: Alarm, readings: Readings, n_raise: int, n_clear: int, hysteresis: float
+) -> BoolArray:
+    """Advance `alarm` over the blocks, and return its state after each.
+
+    The count falls by one, not to zero, for a block that speaks against a change:
+    cavitation comes in bursts, and might never give an unbroken run.
+    """
+    near = (
+        np.abs(readings.distance - readings.threshold) < hysteresis * readings.threshold
+    )
+    states = np.empty(len(near), dtype=bool)
+    for row, label in enumerate(readings.label.tolist()):
+        if not alarm["on"]:
+            vote = label
+        elif label < 0 and near[row]:
+            vote = 0
+        else:
+            vote = -label
+        alarm["count"] = max(0, alarm["count"] + vote)
+        if vote > 0 and alarm["count"] >= (n_clear if alarm["on"] else n_raise):
+            alarm["on"], alarm["count"] = not alarm["on"], 0
+            alarm["n_raised"] += alarm["on"]
+        states[row] = alarm["on"]
+    return states

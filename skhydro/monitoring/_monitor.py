@@ -1,0 +1,421 @@
+"""Score a stream block by block, and keep its totals for years."""
+
+import copy
+from math import ceil
+from numbers import Real
+from typing import Any, Self, TypedDict
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from skhydro._base import VersionedEstimator
+from skhydro._sklearn_private import Interval
+from skhydro._time import to_dates
+from skhydro._typing import FloatArray
+from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro.monitoring._alarm import Alarm, advance_alarm
+from skhydro.monitoring._gauge import Gauge, Readings
+from skhydro.monitoring._model import (
+    Geometry,
+    check_fitted,
+    find_geometry,
+    list_steps,
+    without_frames,
+)
+from skhydro.monitoring._quality import STATUS_NAMES, check_sensor_range
+from skhydro.monitoring._recalibration import RECORD_COLUMNS, refit_on_ramp
+from skhydro.monitoring._stream import (
+    Stream,
+    iter_batches,
+    new_stream,
+    next_time,
+    open_gap,
+)
+from skhydro.monitoring._totals import HOUR, Totals, add_blocks, load_table, new_totals
+
+# The totals have a meaning only while these stay as they are.
+_FIXED = ("model", "fs", "duration", "load_step")
+
+
+class _State(TypedDict):
+    """All that a monitor has learned, so that one assignment commits an update."""
+
+    model: Any
+    fs: float
+    n_times: int
+    load_step: float
+    stream: Stream
+    alarm: Alarm
+    totals: Totals
+    recalibrations: FloatArray
+
+
+class CavitationMonitor(VersionedEstimator):
+    """Run a fitted cavitation pipeline on a stream, and accumulate its intensity.
+
+    This is the long-term procedure of [1]_. The results do not depend on how the
+    stream is cut into chunks, and the monitor can be stored between any two. It keeps
+    totals, not blocks, so its size does not grow with time.
+
+    Parameters
+    ----------
+    model : Pipeline, default=None
+        Fitted on blocks. It ends in a :class:`CavitationDetector`, or holds a
+        :class:`MahalanobisScorer` and ends in a classifier. The monitor uses a copy.
+    fs : float, default=None
+        Sampling rate of the stream in Hz. It must be the model's; None takes that.
+    duration : float, default=1.0
+        Length of a block in seconds. It must be the model's; None takes that.
+    alarm_after : float, default=10.0
+        Seconds of cavitation that raise the alarm. A healthy block in between takes
+        its length off the count.
+    clear_after : float, default=30.0
+        Healthy seconds that clear it, counted in the same way.
+    hysteresis : float, default=0.2
+        A healthy block does not help to clear the alarm while its distance is within
+        this fraction of the threshold.
+    load_step : float, default=5.0
+        Width of the ranges of `load_ranges_`, in the unit of the load.
+    sensor_range : array-like of shape (2,) or (n_channels, 2), default=None
+        The lowest and highest possible reading. One sample that reaches either marks
+        its block as clipped. Without it, clipping shows only as a pile of samples at
+        a block's extreme.
+    time_tolerance : float, default=0.01
+        Seconds by which a given time may be off. A later sample follows a gap, and
+        an earlier one is refused.
+
+    Attributes
+    ----------
+    total_intensity_ : float
+        Distance times block time in seconds, summed over the cavitating blocks:
+        equation 8 of the paper.
+    n_blocks_ : int
+        Number of blocks completed, with a score or without.
+    alarm_ : bool
+        Whether the alarm is on.
+    n_alarms_ : int
+        How often it was raised.
+    summary_ : DataFrame
+        The `count` and `hours` of the blocks of each status, and of gaps.
+    load_ranges_ : DataFrame
+        Per load range, the `hours` scored, `cavitating_hours`, `unscored_hours`,
+        `intensity` and `intensity_per_hour`. Blocks without a load are under NaN.
+    recalibrations_ : DataFrame
+        A row per call of `recalibrate`, which describes the columns.
+    model_ : Pipeline
+        The model in use: `model`, or the latest recalibration of it.
+
+    References
+    ----------
+    .. [1] Gregg, Steele and Van Bossuyt, "A Method for Automated Cavitation Detection
+       with Adaptive Thresholds", Int. J. Prognostics and Health Management, 2018.
+
+    Examples
+    --------
+    >>> from skhydro import make_cavitation_pipeline, make_ramp, make_survey
+    >>> from skhydro.monitoring import CavitationMonitor
+    >>> ramp = make_ramp(fs=1000, random_state=0)
+    >>> model = make_cavitation_pipeline(1000, [(3, 30), (50, 90)]).fit(ramp.blocks)
+    >>> signal = make_survey(fs=1000, loads=[30, 65], duration=2, random_state=1).signal
+    >>> monitor = CavitationMonitor(model, fs=1000)
+    >>> monitor.update(signal[:2500])["label"].tolist()
+    [-1, -1]
+    >>> monitor.update(signal[2500:])["label"].tolist()
+    [1, 1]
+    >>> monitor.total_intensity_ > 0
+    True
+    """
+
+    _parameter_constraints = {
+        "model": "no_validation",
+        "fs": [POSITIVE, None],
+        "duration": [POSITIVE, None],
+        "alarm_after": [NON_NEGATIVE],
+        "clear_after": [NON_NEGATIVE],
+        "hysteresis": [Interval(Real, 0, 1, closed="left")],
+        "load_step": [POSITIVE],
+        "sensor_range": ["array-like", None],
+        "time_tolerance": [POSITIVE],
+    }
+    _state: _State
+
+    def __init__(
+        self,
+        model: Any = None,
+        fs: float | None = None,
+        duration: float | None = 1.0,
+        *,
+        alarm_after: float = 10.0,
+        clear_after: float = 30.0,
+        hysteresis: float = 0.2,
+        load_step: float = 5.0,
+        sensor_range: ArrayLike | None = None,
+        time_tolerance: float = 0.01,
+    ) -> None:
+        self.model = model
+        self.fs = fs
+        self.duration = duration
+        self.alarm_after = alarm_after
+        self.clear_after = clear_after
+        self.hysteresis = hysteresis
+        self.load_step = load_step
+        self.sensor_range = sensor_range
+        self.time_tolerance = time_tolerance
+
+    def update(
+        self, chunk: ArrayLike, *, time: Any = None, load: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """Take the next samples, and score the blocks that they complete.
+
+        If this raises, the monitor is as it was before the call.
+
+        Parameters
+        ----------
+        chunk : array-like of shape (n_samples, n_channels) or (n_samples,)
+            Any number of samples; NaN for missing ones. A frame whose index holds
+            times may have gaps within it.
+        time : float or datetime-like, default=None
+            Time of the first sample, in seconds or as a date. None means that it
+            follows the last sample seen.
+        load : float or array-like, default=None
+            The unit's load: one number, one per sample, or one for each of several
+            equal parts of the chunk.
+
+        Returns
+        -------
+        blocks : DataFrame
+            A row per completed block, indexed by its number in the stream.
+
+            - `time`: its start; in seconds recorded, if no time was ever given.
+            - `label`: +1 for cavitation, -1 for none, and 0 for no score.
+            - `distance`: the Mahalanobis distance, never standardised. With one per
+              sensor, that of the sensor that decides the vote. NaN for no score.
+            - `intensity`: the distance where there is cavitation, 0 where there is
+              none, and NaN for no score.
+            - `status`: "healthy" or "cavitating"; or why there is no score:
+              "missing", "flat" or "clipped".
+            - `bad_channel`: position of the first channel at fault, else -1.
+            - `after_gap`: whether samples are missing before the block.
+            - `load`: its mean load.
+            - `alarm`: whether the alarm is on at its end.
+        """
+        state, geometry = self._draft()
+        gauge = Gauge(without_frames(list_steps(state["model"])))
+        stream, first = state["stream"], int(state["totals"]["counts"].sum())
+        n_raise, n_clear = (
+            ceil(seconds / geometry.duration - 1e-9)
+            for seconds in (self.alarm_after, self.clear_after)
+        )
+        # A part without rows gives the columns their types when no block completes.
+        empty, no_flags = np.empty(0), np.empty(0, dtype=bool)
+        no_readings = gauge.read(np.empty((0, 0, 0)), None)
+        parts: list[tuple[Any, ...]] = [
+            (empty, no_flags, empty, no_flags, *no_readings)
+        ]
+        for blocks, times, loads, after_gap in iter_batches(
+            stream, chunk, geometry, time, load, self.time_tolerance
+        ):
+            rails = check_sensor_range(self.sensor_range, blocks.shape[1])
+            readings = gauge.read(blocks, geometry.used_channels, rails)
+            alarms = advance_alarm(
+                state["alarm"], readings, n_raise, n_clear, self.hysteresis
+            )
+            state["totals"] = add_blocks(
+                state["totals"], readings, loads / state["load_step"], geometry.duration
+            )
+            parts.append((times, after_gap, loads, alarms, *readings))
+
+        times, after_gap, loads, alarms, *measured = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
+        frame = pd.DataFrame(
+            {
+                "time": to_dates(times, stream["zone"]),
+                **Readings(*measured).columns(),
+                "after_gap": after_gap,
+                "load": loads,
+                "alarm": alarms,
+            },
+            index=pd.RangeIndex(first, first + len(times), name="block"),
+            copy=False,
+        )
+        self._state = state
+        return frame
+
+    def mark_gap(self) -> Self:
+        """Say that the next chunk does not continue the last one.
+
+        The unfinished block is dropped, and its time counted as a gap. Joined to
+        unrelated samples it would hold a step, which can pass for cavitation. Chunks
+        that come with their times need no call.
+
+        Returns
+        -------
+        self : object
+            The monitor.
+        """
+        state, geometry = self._draft()
+        open_gap(state["stream"], geometry.fs)
+        self._state = state
+        return self
+
+    def recalibrate(self, ramp: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Learn the baseline, the threshold and the classifier from a new ramp.
+
+        The features stay as they are, learned bands and selections included. So do
+        the totals, the alarm and the unfinished block. The ramp is not counted: pass
+        it to `update` too if it should be. If this raises, nothing has changed.
+
+        `recalibrations_` gains a row, with the number of the next `block`, the `time`
+        that the stream has reached, `old_threshold`, `new_threshold`, their
+        difference `threshold_change`, `baseline_shift`, and the `total_intensity` so
+        far. A threshold is a distance from its own baseline, so a drifting sensor
+        shows mostly in `baseline_shift`: the distance of the new baseline from the
+        old one, which the old threshold would have judged.
+
+        Parameters
+        ----------
+        ramp : array-like of shape (n_samples, n_channels) or \
+(n_blocks, n_channels, n_times)
+            A load ramp, as a recording or as blocks. Up to a tenth of the blocks may
+            be spoiled by a sensor, and are left out with a warning.
+        y : array-like of shape (n_blocks,), default=None
+            +1 for cavitation and -1 for none, if the model learns from labels.
+
+        Returns
+        -------
+        self : object
+            The monitor.
+        """
+        state, geometry = self._draft()
+        old = Gauge(list_steps(state["model"]))
+        state["model"] = refit_on_ramp(
+            old, ramp, y, state["stream"].copy(), geometry, self.sensor_range
+        )
+        new = Gauge(list_steps(state["model"]))
+        before, after = old.thresholds().mean(), new.thresholds().mean()
+        record = [
+            self.n_blocks_,
+            next_time(state["stream"], geometry.fs)
+            if state["stream"]["started"]
+            else np.nan,
+            before,
+            after,
+            after - before,
+            old.distance_to(new),
+            self.total_intensity_,
+        ]
+        state["recalibrations"] = np.vstack([state["recalibrations"], record])
+        self._state = state
+        return self
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Once the monitor runs, only those that its totals allow.
+
+        Parameters
+        ----------
+        **params : dict
+            Any parameters; after the first update, not `model`, `fs`, `duration` or
+            `load_step`.
+
+        Returns
+        -------
+        self : object
+            The monitor.
+        """
+        fixed = [name for name in params if name.partition("__")[0] in _FIXED]
+        if fixed and hasattr(self, "_state"):
+            raise ValueError(
+                f"{fixed[0]} cannot change once the monitor runs, since the totals "
+                "rest on it. Call recalibrate, or start a new monitor."
+            )
+        super().set_params(**params)
+        return self
+
+    @property
+    def total_intensity_(self) -> float:
+        """Distance times block time, summed over the cavitating blocks."""
+        return float(self._current()["totals"]["intensity"].sum())
+
+    @property
+    def n_blocks_(self) -> int:
+        """Number of blocks completed."""
+        return int(self._current()["totals"]["counts"].sum())
+
+    @property
+    def alarm_(self) -> bool:
+        """Whether the alarm is on."""
+        return self._current()["alarm"]["on"]
+
+    @property
+    def n_alarms_(self) -> int:
+        """How often the alarm was raised."""
+        return self._current()["alarm"]["n_raised"]
+
+    @property
+    def model_(self) -> Any:
+        """The model in use."""
+        return self._current()["model"]
+
+    @property
+    def summary_(self) -> pd.DataFrame:
+        """Count and hours of the blocks of each status, and of gaps."""
+        state = self._current()
+        counts, stream = state["totals"]["counts"].sum(axis=0), state["stream"]
+        seconds = counts * state["n_times"] / state["fs"]
+        return pd.DataFrame(
+            {
+                "count": np.append(counts, stream["n_gaps"]),
+                "hours": np.append(seconds, stream["gap_seconds"]) / HOUR,
+            },
+            index=pd.Index([*STATUS_NAMES, "gap"], name="status"),
+        )
+
+    @property
+    def load_ranges_(self) -> pd.DataFrame:
+        """Hours and intensity per load range."""
+        state = self._current()
+        duration = state["n_times"] / state["fs"]
+        return load_table(state["totals"], state["load_step"], duration)
+
+    @property
+    def recalibrations_(self) -> pd.DataFrame:
+        """When the model was recalibrated, and how far it moved."""
+        state = self._current()
+        table = pd.DataFrame(state["recalibrations"], columns=RECORD_COLUMNS, copy=True)
+        table["time"] = to_dates(table["time"], state["stream"]["zone"])
+        return table.astype({"block": np.int64})
+
+    def _current(self) -> _State:
+        """Return the state; before the first update, the one to start from."""
+        if hasattr(self, "_state"):
+            return self._state
+        self._validate_params()
+        check_fitted(self.model)
+        model = copy.deepcopy(self.model)
+        steps = list_steps(model)
+        Gauge(steps)
+        geometry = find_geometry(steps, self.fs, self.duration)
+        return _State(
+            model=model,
+            fs=geometry.fs,
+            n_times=geometry.n_times,
+            load_step=float(self.load_step),
+            stream=new_stream(),
+            alarm=Alarm(on=False, count=0, n_raised=0),
+            totals=new_totals(),
+            recalibrations=np.empty((0, len(RECORD_COLUMNS))),
+        )
+
+    def _draft(self) -> tuple[_State, Geometry]:
+        """Return a copy of the state to work on, and the blocks' geometry."""
+        self._validate_params()
+        state = self._current().copy()
+        state["stream"], state["alarm"] = state["stream"].copy(), state["alarm"].copy()
+        duration = state["n_times"] / state["fs"]
+        return state, find_geometry(list_steps(state["model"]), state["fs"], duration)
+
+    def __sklearn_clone__(self) -> Self:
+        # A clone starts from zero, but is of no use without its fitted model.
+        return type(self)(**copy.deepcopy(self.get_params(deep=False)))

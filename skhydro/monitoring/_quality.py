@@ -1,0 +1,109 @@
+"""Blocks that a faulty sensor has spoiled."""
+
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from skhydro._runs import run_edges
+from skhydro._typing import FloatArray, IntArray
+
+# Loggers mark a bad sample with 9.9e37 or the like. No sensor reads that.
+_LARGEST_READING = 1e30
+# A rail holds at least this share of the samples, and this many times as many as each
+# of the next levels. The crest of a rounded sine holds 2.4 times as many.
+_RAIL_SHARE, _RAIL_RATIO, _RAIL_NEIGHBOURS = 0.002, 6, 3
+# A frozen stretch lasts this share of a block, and this many times as long as the
+# other values do on average, which in coarsely rounded data is several samples.
+_FROZEN_SHARE, _FROZEN_RATIO = 0.02, 30
+
+
+class Status(IntEnum):
+    """The verdict on a block. From MISSING on, the block has no score."""
+
+    HEALTHY = 0
+    CAVITATING = 1
+    MISSING = 2
+    FLAT = 3
+    CLIPPED = 4
+
+
+STATUS_NAMES = [status.name.lower() for status in Status]
+STATUS_DTYPE = pd.CategoricalDtype(STATUS_NAMES)
+
+
+def check_sensor_range(given: ArrayLike | None, n_channels: int) -> FloatArray | None:
+    """Return the lowest and the highest reading of each channel, if they are given."""
+    if given is None:
+        return None
+    rails = np.asarray(given, dtype=np.float64)
+    if rails.shape not in ((2,), (n_channels, 2)) or not (np.diff(rails) > 0).all():
+        raise ValueError(
+            "sensor_range must be (lowest, highest), or such a pair for each of the "
+            f"{n_channels} channel(s); got {given!r}."
+        )
+    return np.broadcast_to(rails, (n_channels, 2))
+
+
+def find_faults(
+    blocks: FloatArray,
+    channels: list[int] | None,
+    sensor_range: FloatArray | None = None,
+) -> tuple[IntArray, IntArray]:
+    """Return each block's fault or HEALTHY, and the first channel at fault or -1."""
+    status = np.full(len(blocks), Status.HEALTHY, dtype=np.int8)
+    culprit = np.full(len(blocks), -1, dtype=np.int64)
+    for row, block in enumerate(blocks):
+        for channel in channels or range(len(block)):
+            rails = None if sensor_range is None else sensor_range[channel]
+            if fault := _find_fault(np.ascontiguousarray(block[channel]), rails):
+                status[row], culprit[row] = fault, channel
+                break
+    return status, culprit
+
+
+def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
+    low, high = samples.min(), samples.max()
+    if not -_LARGEST_READING < low <= high < _LARGEST_READING:
+        return Status.MISSING
+    if low == high:
+        return Status.FLAT
+    if rails is not None and (low <= rails[0] or high >= rails[1]):
+        return Status.CLIPPED
+    n_low, n_high = np.count_nonzero(samples == low), np.count_nonzero(samples == high)
+    # A dead input flickers in its last bit.
+    if n_low + n_high == len(samples):
+        return Status.FLAT
+    if max(n_low, n_high) > max(_RAIL_RATIO, _RAIL_SHARE * len(samples)):
+        counts = _count_levels(samples)
+        if _is_rail(counts) or _is_rail(counts[::-1]):
+            return Status.CLIPPED
+    return Status.FLAT if _freezes(samples) else None
+
+
+def _count_levels(samples: FloatArray) -> IntArray:
+    """Count the samples at each level, from the lowest, ignoring rounding errors."""
+    ordered = np.sort(samples)
+    steps = np.diff(ordered) > 1e-9 * (ordered[-1] - ordered[0])
+    return np.diff(np.r_[0, np.flatnonzero(steps) + 1, len(samples)])
+
+
+def _is_rail(counts: IntArray) -> bool:
+    """Say whether samples pile up at the first level.
+
+    Ties alone prove nothing: integers tie at every level.
+    """
+    beside = counts[1 : 1 + _RAIL_NEIGHBOURS].max(initial=0)
+    return bool(counts[0] > max(_RAIL_RATIO * beside, _RAIL_SHARE * counts.sum()))
+
+
+def _freezes(samples: FloatArray) -> bool:
+    """Say whether the reading sticks for part of the block, as in a filled dropout."""
+    shortest = _FROZEN_SHARE * len(samples)
+    if np.count_nonzero(samples[1:] == samples[:-1]) + 1 < shortest:
+        return False
+    runs = np.diff(run_edges(samples))
+    longest = runs.max()
+    usual = (len(samples) - longest) / (len(runs) - 1)
+    return bool(longest >= max(shortest, _FROZEN_RATIO * usual))

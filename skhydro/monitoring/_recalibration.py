@@ -1,0 +1,89 @@
+"""Fit a model's baseline and threshold again, on a ramp that may have bad blocks."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
+
+from skhydro._typing import FloatArray
+from skhydro._validation import as_table, check_blocks
+from skhydro.exceptions import SensorWarning
+from skhydro.monitoring._gauge import Gauge
+from skhydro.monitoring._model import Geometry
+from skhydro.monitoring._quality import (
+    STATUS_NAMES,
+    Status,
+    check_sensor_range,
+    find_faults,
+)
+from skhydro.monitoring._stream import Stream, check_samples
+from skhydro.waveform import make_blocks
+
+RECORD_COLUMNS = [
+    "block",
+    "time",
+    "old_threshold",
+    "new_threshold",
+    "threshold_change",
+    "baseline_shift",
+    "total_intensity",
+]
+_MOST_BAD = 0.1
+# A baseline needs 30 rows to describe the machine, and a ramp has other loads too.
+_FEWEST_BLOCKS = 30
+
+
+def refit_on_ramp(
+    gauge: Gauge,
+    ramp: ArrayLike,
+    y: ArrayLike | None,
+    stream: Stream,
+    geometry: Geometry,
+    sensor_range: ArrayLike | None,
+) -> Pipeline:
+    """Return the gauge's model, fitted again on the ramp's sound blocks."""
+    blocks = _cut_ramp(ramp, stream, geometry)
+    if len(blocks) < _FEWEST_BLOCKS:
+        raise ValueError(
+            f"The ramp has {len(blocks)} blocks, too few to learn a baseline from. "
+            f"Record at least {_FEWEST_BLOCKS}, and better 100."
+        )
+    if y is not None and np.shape(y)[:1] != (len(blocks),):
+        raise ValueError(
+            f"y has shape {np.shape(y)}, but the ramp has {len(blocks)} blocks. Give a "
+            "label per block."
+        )
+    rails = check_sensor_range(sensor_range, blocks.shape[1])
+    status, channel = find_faults(blocks, geometry.used_channels, rails)
+    sound = status == Status.HEALTHY
+    if sound.all():
+        return gauge.refit(blocks, y)
+
+    first = int(np.argmin(sound))
+    problem = (
+        f"{(~sound).sum()} of the ramp's {len(blocks)} blocks are spoiled (block "
+        f"{first}: {STATUS_NAMES[status[first]]} on channel {channel[first]})"
+    )
+    # Leaving blocks out would shift a baseline that is given by position.
+    by_position = not isinstance(getattr(gauge.scorer, "baseline", ""), str)
+    if by_position or (~sound).mean() > _MOST_BAD:
+        raise ValueError(f"{problem}. Repair the sensor, and record the ramp again.")
+    warnings.warn(f"{problem}, and are left out.", SensorWarning, stacklevel=3)
+    return gauge.refit(blocks[sound], None if y is None else np.asarray(y)[sound])
+
+
+def _cut_ramp(ramp: ArrayLike, stream: Stream, geometry: Geometry) -> FloatArray:
+    shape = np.shape(ramp)
+    if len(shape) == 3 or (geometry.n_channels, *shape[1:]) == (1, geometry.n_times):
+        blocks = check_blocks(as_table(ramp))
+        expected = (geometry.n_channels or blocks.shape[1], geometry.n_times)
+        if blocks.shape[1:] != expected:
+            raise ValueError(
+                f"The ramp's blocks have (n_channels, n_times) = {blocks.shape[1:]}, "
+                f"but the model's have {expected}. Pass the recording itself."
+            )
+    else:
+        samples = check_samples(stream, ramp, geometry)
+        blocks = make_blocks(samples, geometry.fs, geometry.duration)
+    return blocks.astype(np.float64, copy=False)
