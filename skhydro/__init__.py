@@ -5,6 +5,7 @@ from skhydro.cavitation import (
     KMeansAutoLabeler,
     MahalanobisScorer,
     SubsetSearch,
+    SurveyFeatureSelector,
     ThresholdClassifier,
 )
 from skhydro.damage import (
@@ -19,6 +20,7 @@ from skhydro.datasets import (
     make_plant_history,
     make_ramp,
     make_survey,
+    make_survey_features,
 )
 from skhydro.operation import (
     AdaptiveDBSCANSegmenter,
@@ -32,8 +34,10 @@ from skhydro.operation import (
 from skhydro.pipelines import (
     make_cavitation_pipeline,
     make_damage_pipeline,
+    make_installed_pipeline,
     make_operation_pipeline,
     make_orbit_pipeline,
+    make_survey_pipeline,
 )
 from skhydro.shaft import (
     LevelChangeDetector,
@@ -44,7 +48,10 @@ from skhydro.shaft import (
 )
 from skhydro.waveform import (
     BandRMSTransformer,
+    BandStatisticsTransformer,
+    EnvelopeTransformer,
     SpectrumTransformer,
+    make_block_table,
     make_blocks,
     variance_spectrum,
 )
@@ -54,8 +61,10 @@ __version__ = "0.1.0"
 __all__ = [
     "AdaptiveDBSCANSegmenter",
     "BandRMSTransformer",
+    "BandStatisticsTransformer",
     "CavitationDetector",
     "ClusteringSegmenter",
+    "EnvelopeTransformer",
     "FactorIndicatorSelector",
     "KMeansAutoLabeler",
     "LevelChangeDetector",
@@ -68,15 +77,18 @@ __all__ = [
     "PELTSegmenter",
     "SpectrumTransformer",
     "SubsetSearch",
+    "SurveyFeatureSelector",
     "ThresholdClassifier",
     "VibrationTrend",
     "Zone",
     "ZoneClassifier",
     "artificial_damage_index",
     "make_bearing_orbits",
+    "make_block_table",
     "make_blocks",
     "make_cavitation_pipeline",
     "make_damage_pipeline",
+    "make_installed_pipeline",
     "make_operation_pipeline",
     "make_orbit_pipeline",
     "make_orbits",
@@ -84,6 +96,8 @@ __all__ = [
     "make_plant_history",
     "make_ramp",
     "make_survey",
+    "make_survey_features",
+    "make_survey_pipeline",
     "summarize_periods",
     "variance_spectrum",
 ]

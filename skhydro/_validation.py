@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
+from skhydro._block_table import TableBlocks, check_table_rate, is_block_table
 from skhydro._sklearn_private import Interval
 from skhydro._typing import FloatArray
 from skhydro.exceptions import SkhydroWarning
@@ -43,8 +44,10 @@ def check_blocks(X: ArrayLike) -> NDArray[Any]:
     """Return `X` as (n_blocks, n_channels, n_times), without copying an array.
 
     The values are not read here, since `X` may be larger than memory: see
-    `check_finite`.
+    `check_finite`. A block table is wrapped, and can only be read chunk by chunk.
     """
+    if is_block_table(X):
+        return cast(NDArray[Any], TableBlocks(X))
     refuse_masked(X)
     blocks = check_array(
         X, dtype="numeric", ensure_2d=False, allow_nd=True, ensure_all_finite=False
@@ -74,7 +77,9 @@ def validate_blocks(
     """
     blocks = check_blocks(X)
     _, n_channels, n_times = blocks.shape
-    has_columns = hasattr(X, "columns")
+    has_columns, has_sensors = hasattr(X, "columns"), is_block_table(X)
+    if has_sensors:
+        check_table_rate(X, getattr(estimator, "fs", None))
     if reset:
         validate_data(estimator, X, skip_check_array=True)
         estimator.n_channels_in_, estimator.n_times_in_ = n_channels, n_times
@@ -87,8 +92,10 @@ def validate_blocks(
             f"{estimator.n_channels_in_}. Pass the same channels in the same order, "
             "or fit again."
         )
+    if has_sensors and hasattr(estimator, "feature_names_in_"):
+        validate_data(estimator, X, skip_check_array=True, reset=False)
     # scikit-learn fixes the width of 2-D input, which here is the block length.
-    is_table = has_columns or np.asarray(X).ndim == 2
+    is_table = not has_sensors and (has_columns or np.asarray(X).ndim == 2)
     if is_table and estimator.n_features_in_ == estimator.n_times_in_:
         validate_data(estimator, X, skip_check_array=True, reset=False)
     elif n_times != estimator.n_times_in_:

@@ -37,6 +37,9 @@ EXPECTED_FAILURES = {
 GRIDS = {
     "AdaptiveDBSCANSegmenter": {"min_duration": [300.0, 3000.0]},
     "BandRMSTransformer": {"fs": [100], "bands": [None, [(10, 40)]]},
+    "BandStatisticsTransformer": {"statistics": [["rms"], ["rms", "peak"]]},
+    "EnvelopeTransformer": {"fs": [100], "carrier": [None, (10, 40)]},
+    "SurveyFeatureSelector": {"dispersion": ["std", "iqr"]},
     "CavitationDetector": {"erosive_features": [[0], [1, 2]]},
     "ClusteringSegmenter": {"method": ["kmeans", "hierarchical"], "random_state": [0]},
     "FactorIndicatorSelector": {"n_factors": [1], "method": ["principal", "ml"]},
@@ -126,6 +129,7 @@ def test_check_estimator(cls):
 
 
 @on_toy_data
+@pytest.mark.filterwarnings("ignore:No features were selected")
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @each_estimator
 def test_feature_name_checks(cls):

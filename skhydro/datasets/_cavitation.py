@@ -1,18 +1,26 @@
 """A load ramp and a cavitation survey of one simulated turbine."""
 
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
 from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, validate_params
+from skhydro._sklearn_private import Interval, StrOptions, validate_params
 from skhydro._typing import FloatArray, RandomState
 from skhydro._validation import POSITIVE
 from skhydro.datasets import _francis
-from skhydro.waveform import make_blocks
+from skhydro.datasets._survey_sensors import (
+    SENSORS,
+    check_sensors,
+    rms_roles,
+    simulate_sensors,
+)
+from skhydro.waveform import make_block_table, make_blocks
 
 _CONSTRAINTS = {
     "fs": [Interval(Real, 250, None, closed="left")],
@@ -88,7 +96,12 @@ def make_ramp(
 
 
 @validate_params(
-    {**_CONSTRAINTS, "loads": ["array-like", None]}, prefer_skip_nested_validation=True
+    {
+        **_CONSTRAINTS,
+        "loads": ["array-like", None],
+        "sensors": [StrOptions({"all"}), "array-like", Mapping, None],
+    },
+    prefer_skip_nested_validation=True,
 )
 def make_survey(
     *,
@@ -98,6 +111,7 @@ def make_survey(
     block_duration: float = 1.0,
     healthy: bool = False,
     severity: float = 1.0,
+    sensors: str | Sequence[str] | Mapping[str, float] | None = None,
     random_state: RandomState = None,
 ) -> Bunch:
     """Simulate the turbine of :func:`make_ramp`, held at one load after another.
@@ -116,6 +130,12 @@ def make_survey(
         If True, there is no erosive cavitation. The swirl remains.
     severity : float, default=1.0
         Factor on the amplitude of the cavitation.
+    sensors : list of str, dict of str to float or "all", default=None
+        None gives the four probes of :func:`make_ramp`, at `fs`. Otherwise, sensors of
+        the survey in Gregg et al. (2017), at its rates or at those given in Hz:
+        accelerometers "Acc1" to "Acc3" and acoustic-emission sensors "AE1" to "AE3"
+        (1 on the guide bearing, 2 on a guide vane, 3 on the shaft), probes "PP1" to
+        "PP4", and draft-tube pressure "PR1". All of them fill 27 MB per second.
     random_state : int, RandomState, Generator or None, default=None
         Seed of the noise.
 
@@ -123,7 +143,14 @@ def make_survey(
     -------
     data : Bunch
         With the fields of :func:`make_ramp`. `load` is the set point, and serves as
-        `groups` in a cross-validation.
+        `groups` in a cross-validation. With `sensors`, `signal` and `fs` are dicts by
+        sensor, `blocks` is a table of :func:`make_block_table`, and there are also:
+
+        sensor_types : dict of sensor name to str
+            As :func:`survey_bands` names them.
+        roles : dict of feature name to str
+            "erosive", "swirl" or "useless", for each RMS level that
+            :func:`make_survey_pipeline` computes.
 
     Examples
     --------
@@ -141,11 +168,52 @@ def make_survey(
             f"loads must be a list of powers from 0 to {_francis.RATED_LOAD:g} MW, got "
             f"{loads!r}."
         )
-    load = np.repeat(levels, _whole_blocks(duration, block_duration, fs))
     strength = 0 if healthy else severity
+    if sensors is not None:
+        rates = check_sensors(sensors)
+        return _survey(rates, levels, duration, block_duration, strength, random_state)
+    load = np.repeat(levels, _whole_blocks(duration, block_duration, fs))
     data = _simulate(load, fs, block_duration, strength, random_state)
     data.load = np.repeat(levels, len(data.blocks) // len(levels))
     return data
+
+
+def _survey(
+    rates: dict[str, float],
+    levels: FloatArray,
+    duration: float,
+    block_duration: float,
+    severity: float,
+    random_state: RandomState,
+) -> Bunch:
+    n_samples = {s: _whole_blocks(duration, block_duration, rates[s]) for s in rates}
+    signals = simulate_sensors(
+        rates, levels, n_samples, severity, make_rng(random_state)
+    )
+    # Each sensor was simulated in whole blocks, so it is cut at its rounded length.
+    table = pd.concat(
+        [
+            make_block_table({s: signals[s]}, fs, round(fs * block_duration) / fs)
+            for s, fs in rates.items()
+        ],
+        axis=1,
+    )
+    table.attrs["fs"] = dict(rates)
+    load = np.repeat(levels, len(table) // len(levels))
+    erosive = severity * _francis.erosive_strength(load)
+    return Bunch(
+        signal=signals,
+        blocks=table,
+        labels=np.where(erosive > 0, 1, -1),
+        load=load,
+        erosive=erosive,
+        swirl=_francis.swirl_strength(load),
+        fs=rates,
+        rpm=_francis.RPM,
+        channels=list(rates),
+        sensor_types={name: SENSORS[name].kind for name in rates},
+        roles=rms_roles(rates, severity > 0),
+    )
 
 
 def _whole_blocks(duration: float, block_duration: float, fs: float) -> int:

@@ -16,7 +16,7 @@ CHANNELS = ("lower_x", "lower_y", "upper_x", "upper_y")
 SWIRL_LOADS = (18.0, 47.0)
 EROSIVE_LOADS = (53.0, 77.0)
 
-_N_BLADES, _N_VANES = 13, 20
+N_BLADES, N_VANES = 13, 20
 _ANGLE = np.radians([0, 90, 0, 90])
 _GAP = np.array([1020.0, 985.0, 1110.0, 950.0])
 _PROBE_NOISE = 1.5
@@ -42,7 +42,7 @@ def erosive_strength(load: FloatArray) -> FloatArray:
     return np.where(arch > 0, 0.15 + 0.85 * arch**2, 0.0)
 
 
-def _noise(
+def band_noise(
     rng: np.random.Generator, n_samples: int, fs: float, low: float, high: float
 ) -> FloatArray:
     """Return Gaussian noise of unit variance between two frequencies."""
@@ -76,7 +76,7 @@ def _shaft_motion(
     n_samples = len(load)
 
     def noise(low: float, high: float) -> FloatArray:
-        return _noise(rng, n_samples, fs, low, high)
+        return band_noise(rng, n_samples, fs, low, high)
 
     speed = RPM / 60 * (1 + 3e-4 * noise(0, 0.1))
     shaft = 2 * np.pi * (np.cumsum(speed) / fs + rng.random())
@@ -93,7 +93,7 @@ def _shaft_motion(
     for probe, angle in enumerate(_ANGLE):
         turn = shaft - angle
         mechanical = 40 * np.cos(turn) + 8 * np.cos(2 * turn) + 3 * np.cos(3 * turn)
-        passing = np.cos(_N_BLADES * turn) + 0.6 * np.cos(_N_VANES * turn)
+        passing = np.cos(N_BLADES * turn) + 0.6 * np.cos(N_VANES * turn)
         hydraulic = (
             turbulence * (1.2 * shared_flow + 1.6 * noise(0.5, 120) + 0.8 * passing)
             + swirl * (30 * np.cos(rope - angle) + 5 * noise(3, 30))

@@ -2,22 +2,17 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
 from skhydro._feature_names import iter_band_readings
-from skhydro._sklearn_private import StrOptions, check_feature_names_in
+from skhydro._sklearn_private import StrOptions
 from skhydro._typing import Bands, FloatArray, Window
-from skhydro._validation import POSITIVE, check_finite, iter_chunks, validate_blocks
-from skhydro.exceptions import ResolutionWarning, SkhydroWarning
+from skhydro._validation import POSITIVE
+from skhydro.exceptions import SkhydroWarning
 from skhydro.waveform._auto_bands import find_bands
 from skhydro.waveform._band_power import (
     PowerMeter,
@@ -26,14 +21,19 @@ from skhydro.waveform._band_power import (
     filter_power_meter,
     total_power,
 )
-from skhydro.waveform._bands import check_bands, check_unique, warn_if_unresolved
-from skhydro.waveform._channels import check_channels
-from skhydro.waveform._preprocessing import iter_detrended, make_taper
+from skhydro.waveform._bands import (
+    check_bands,
+    require_rate,
+    warn_if_short,
+    warn_if_unresolved,
+)
+from skhydro.waveform._base import BlockTransformer
+from skhydro.waveform._preprocessing import make_taper
 
 _METHODS = {"fft": fft_power_meter, "filter": filter_power_meter}
 
 
-class BandRMSTransformer(TransformerMixin, BaseEstimator):
+class BandRMSTransformer(BlockTransformer):
     """Compute the RMS level of each block in frequency bands.
 
     These levels are the cavitation sensitivity parameters of [1]_. Each block loses
@@ -126,60 +126,6 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.window = window
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Check the bands against the blocks, or learn them.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
-            Blocks, as from :func:`make_blocks`.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        self : object
-            The fitted transformer.
-        """
-        check_finite(self._fit(X), self.channel_indices_)
-        return self
-
-    def transform(self, X: ArrayLike) -> FloatArray:
-        """Compute the band levels.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
-            Blocks with the channels seen in `fit`.
-
-        Returns
-        -------
-        levels : ndarray of shape (n_blocks, n_channels * n_bands)
-            In the signal's unit: all bands of the first channel, then the next.
-        """
-        check_is_fitted(self, "band_names_")
-        blocks = validate_blocks(self, X, reset=False)
-        if blocks.shape[2] < self.n_times_in_:
-            self._check_resolution(blocks.shape[2])
-        return self._measure(blocks)
-
-    def fit_transform(self, X: ArrayLike, y: object = None) -> FloatArray:
-        """Fit and transform, reading the blocks only once.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
-            Blocks, as from :func:`make_blocks`.
-        y : None
-            Ignored.
-
-        Returns
-        -------
-        levels : ndarray of shape (n_blocks, n_channels * n_bands)
-            As from `transform`.
-        """
-        return self._measure(self._fit(X))
-
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None
     ) -> NDArray[np.object_]:
@@ -195,10 +141,7 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
         names : ndarray of str objects
             One name per output column.
         """
-        check_is_fitted(self, "band_names_")
-        check_feature_names_in(self, input_features, generate_names=False)
-        names = [f"{c}_{b}" for c in self.channel_names_ for b in self.band_names_]
-        check_unique(names, "feature name")
+        names = super().get_feature_names_out(input_features).tolist()
         if len(next(iter_band_readings(names), [])) != len(self.band_names_):
             warnings.warn(
                 f"In the names {names}, a later step cannot tell the channel from the "
@@ -210,21 +153,15 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
         return np.array(names, dtype=object)
 
     def _fit(self, X: ArrayLike) -> NDArray[Any]:
-        self._validate_params()
-        blocks = validate_blocks(self, X, reset=True)
+        blocks = self._fit_channels(X)
         make_taper(self.window, 8)
-        self.channel_indices_, self.channel_names_ = check_channels(
-            self.channels, blocks.shape[1]
-        )
         self.bands_: FloatArray | None
         if self.bands is None:
             self.bands_, self.band_names_ = None, ["rms"]
-        elif self.fs is None:
-            raise ValueError("Bands in Hz need the sampling rate. Set fs.")
         else:
-            learn = isinstance(self.bands, str)
-            bands = self._learn_bands(blocks, self.fs) if learn else self.bands
-            self.bands_, self.band_names_ = check_bands(bands, self.fs)
+            fs, learn = require_rate(self.fs), isinstance(self.bands, str)
+            bands = self._learn_bands(blocks, fs) if learn else self.bands
+            self.bands_, self.band_names_ = check_bands(bands, fs)
         self._check_resolution(blocks.shape[2])
         return blocks
 
@@ -249,13 +186,8 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
     def _check_resolution(self, n_times: int) -> None:
         if self.bands_ is not None and self.fs is not None:
             warn_if_unresolved(self.bands_, self.fs, n_times)
-        elif n_times < 16:
-            warnings.warn(
-                f"Blocks of {n_times} sample(s) leave little after detrending. If X is "
-                "a recording, cut it with make_blocks.",
-                ResolutionWarning,
-                stacklevel=4,
-            )
+        else:
+            warn_if_short(n_times)
 
     def _measure(self, blocks: NDArray[Any]) -> FloatArray:
         n_blocks, _, n_times = blocks.shape
@@ -263,23 +195,7 @@ class BandRMSTransformer(TransformerMixin, BaseEstimator):
         if self.bands_ is not None and self.fs is not None:
             taper = make_taper(self.window, n_times)
             meter = _METHODS[self.method](self.bands_, self.fs, taper)
-        position = {channel: i for i, channel in enumerate(self.channel_indices_)}
-        power = np.empty((n_blocks, len(position), len(self.band_names_)))
-        n_threads = effective_n_jobs(self.n_jobs)
-
-        def measure_share(thread: int) -> None:
-            chunks = iter_chunks(blocks, self.channel_indices_)
-            share = islice(chunks, thread, None, n_threads)
-            for rows, channel, data in iter_detrended(blocks, share):
-                power[rows, position[channel]] = meter(data)
-
-        Parallel(n_threads, require="sharedmem")(
-            delayed(measure_share)(thread) for thread in range(n_threads)
-        )
+        meters = [meter] * len(self.channel_indices_)
+        power = self._map_chunks(blocks, meters, len(self.band_names_))
         check_power(power, self.channel_names_)
         return np.sqrt(power, out=power).reshape(n_blocks, -1)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
-        return tags

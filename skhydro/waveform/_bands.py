@@ -15,6 +15,13 @@ from skhydro.exceptions import ResolutionWarning
 MIN_BAND_BINS = 4
 
 
+def require_rate(fs: float | None) -> float:
+    """Return the sampling rate, which may be left out only where there is no band."""
+    if fs is None:
+        raise ValueError("Bands in Hz need the sampling rate. Set fs.")
+    return fs
+
+
 def check_bands(bands: Any, fs: float) -> tuple[FloatArray, list[str]]:
     """Return the edges, of shape (n_bands, 2), and the names of the given bands."""
     pairs = list(bands.values()) if isinstance(bands, Mapping) else bands
@@ -58,6 +65,17 @@ def check_unique(names: list[str], kind: str) -> None:
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise ValueError(f"The {kind} {name!r} is given {count} times. Keep one.")
+
+
+def warn_if_short(n_times: int) -> None:
+    """Warn of blocks so short that they are probably the samples of a recording."""
+    if n_times < 16:
+        warnings.warn(
+            f"Blocks of {n_times} sample(s) leave little after detrending. If X is a "
+            "recording, cut it with make_blocks.",
+            ResolutionWarning,
+            stacklevel=5,
+        )
 
 
 def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> None:

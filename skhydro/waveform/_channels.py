@@ -4,11 +4,17 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
+from skhydro._block_table import is_block_table
 from skhydro.waveform._bands import check_unique
 
 
+def column_names(X: Any) -> list[str] | None:
+    """Return the names of a block table's sensors; other blocks have none."""
+    return [str(name) for name in X.columns] if is_block_table(X) else None
+
+
 def check_channels(
-    channels: Sequence[Any] | None, n_channels: int
+    channels: Sequence[Any] | None, n_channels: int, columns: list[str] | None = None
 ) -> tuple[list[int], list[str]]:
     """Return the positions and the names of the channels to measure."""
     given = list(range(n_channels) if channels is None else channels)
@@ -19,6 +25,11 @@ def check_channels(
                 "channel(s). Name every channel, or select channels by position."
             )
         indices, names = list(range(n_channels)), [str(name) for name in given]
+        if columns not in (None, names):
+            raise ValueError(
+                f"channels is {names}, but the sensors of X are {columns}. Pass the "
+                "same sensors in the same order."
+            )
     elif given and all(
         isinstance(index, Integral)
         and not isinstance(index, bool)
@@ -26,7 +37,7 @@ def check_channels(
         for index in given
     ):
         indices = [int(index) % n_channels for index in given]
-        names = [f"ch{index}" for index in indices]
+        names = [columns[index] if columns else f"ch{index}" for index in indices]
     else:
         raise ValueError(
             "channels must be a name for every channel, or positions from 0 to "

@@ -5,16 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import StrOptions, check_feature_names_in
 from skhydro._typing import Band, FloatArray, Window
 from skhydro._validation import POSITIVE, check_finite, iter_chunks, validate_blocks
 from skhydro.waveform._band_power import check_power
 from skhydro.waveform._bands import check_bands, warn_if_unresolved
-from skhydro.waveform._channels import check_channels
+from skhydro.waveform._channels import check_channels, column_names
 from skhydro.waveform._lines import (
     SCALINGS,
     band_shares,
@@ -26,7 +27,7 @@ from skhydro.waveform._lines import (
 from skhydro.waveform._preprocessing import iter_detrended, make_taper
 
 
-class SpectrumTransformer(TransformerMixin, BaseEstimator):
+class SpectrumTransformer(TransformerMixin, VersionedEstimator):
     """Give the RMS of every spectral line, or of bands, from waveforms or spectra.
 
     Parameters
@@ -127,7 +128,7 @@ class SpectrumTransformer(TransformerMixin, BaseEstimator):
         self._validate_params()
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(
-            self.channels, blocks.shape[1]
+            self.channels, blocks.shape[1], column_names(X)
         )
         check_finite(blocks, self.channel_indices_)
         lines = self._find_lines(blocks.shape[2])

@@ -1,0 +1,410 @@
+"""Choose the features, and so the sensors, that follow erosive cavitation best."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import (
+    check_consistent_length,
+    check_is_fitted,
+    validate_data,
+)
+
+from skhydro._base import VersionedEstimator
+from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._typing import BoolArray, FloatArray
+from skhydro._validation import COUNT, NON_NEGATIVE
+from skhydro.cavitation._conditions import Conditions, find_conditions
+from skhydro.cavitation._sensor_choice import (
+    assign_sensors,
+    check_costs,
+    refuse_sensors,
+)
+from skhydro.cavitation._survey_statistics import (
+    LOWEST_CORRELATION,
+    condition_means,
+    dispersions,
+    principal_components,
+    relax,
+    well_sampled,
+    z_scores,
+)
+from skhydro.exceptions import SelectionWarning
+
+# A component that agrees less than this with `erosive_range` is a doubtful match.
+_FAIR_MATCH = 0.5
+
+
+class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
+    """Select the features of a cavitation survey that are worth monitoring.
+
+    The method of [1]_: one principal component of the standardised features is taken
+    to be erosive cavitation. Features must correlate with it, and scatter little at
+    the operating conditions of least and of most cavitation. They are ranked by that
+    scatter, and then sensors are chosen within practical limits.
+
+    Which component is erosive is a judgement that the data cannot make. Look at
+    `condition_scores_`, or state `erosive_range`.
+
+    Parameters
+    ----------
+    component : int, default=0
+        Index of the erosive component. It is signed so that the features which follow
+        it most closely rise with it.
+    min_correlation : float, default=0.9
+        Least absolute correlation with that component, from 0.7 to 1. If no feature
+        reaches it, it is lowered in steps of 0.05 down to 0.7, with a warning.
+    dispersion_factor : float, default=2.0
+        A feature may scatter this many times as much as the most precise one, at each
+        of the two conditions.
+    erosive_range : (low, high), default=None
+        The conditions, in the unit of `y`, at which the runner is known to erode. If
+        given, it replaces `component`: the one that best tells these conditions from
+        the others is taken, and signed to be high at them.
+    dispersion : {"std", "iqr"}, default="std"
+        Sample standard deviation or interquartile range, of the z-scores.
+    extremes : {"component", "feature"}, default="component"
+        Where dispersion is measured: at the conditions with the component's lowest and
+        highest mean score, so that all features are compared on the same rows, or at
+        each feature's own. The paper can be read either way.
+    rising_only : bool, default=False
+        If True, features that fall as cavitation rises are dropped. A
+        :class:`CavitationDetector` looks for a rise.
+    sensors : list of str, default=None
+        The names of the sensors, with which those of their features start, or else a
+        sensor for each column. None takes what precedes a band in Hz, or else the first
+        underscore.
+    exclude : list of str, default=None
+        Sensors that cannot be installed. They still help to find the component, but do
+        not set the limits for the others.
+    costs : dict of sensor to float, default=None
+        What each sensor costs to install and keep, in any one unit. Without a `budget`,
+        sensors that cost over twice as much as the cheapest good one are dropped.
+    budget : float, default=None
+        Most that the sensors may cost together. They are taken in order of rank.
+    max_sensors : int, default=None
+        Most sensors to take, in order of rank.
+
+    Attributes
+    ----------
+    report_ : DataFrame
+        Per feature: its `sensor`, `correlation`, `dispersion_min`, `dispersion_max`,
+        `rank`, whether it is `selected`, and the `reason`. The best come first.
+    selected_sensors_ : list of str
+        The sensors of the selected features, best first.
+    support_ : ndarray of shape (n_features_in_,)
+        Which features are selected.
+    ranking_ : ndarray of shape (n_features_in_,)
+        1, 2, ... by the sum of the two dispersions, for the features that pass on
+        correlation and dispersion; 0 for the others.
+    component_ : int
+        Index of the erosive component.
+    explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components,)
+        The scree: each component's variance, and its share of the total.
+    loadings_ : ndarray of shape (n_features_in_, n_components)
+        Correlation of each feature with each component.
+    correlations_ : ndarray of shape (n_features_in_,)
+        Those with the erosive component.
+    min_correlation_ : float
+        The threshold that was applied.
+    conditions_ : ndarray of shape (n_conditions,)
+        The operating conditions found in `y`, in order. Empty without `y`.
+    condition_scores_ : ndarray of shape (n_conditions, n_components)
+        Mean standardised score of each component at each condition.
+    dispersions_ : ndarray of shape (n_features_in_, 2)
+        At least and at most cavitation. NaN if this step was skipped.
+    dispersion_limits_ : ndarray of shape (2,)
+        The limits on them (equation 6).
+    feature_sensors_, reasons_ : list of str
+        Each feature's sensor, and why it was kept or dropped.
+    n_features_in_ : int
+        Number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Names of the features seen in `fit`, if the input had them.
+
+    References
+    ----------
+    .. [1] Gregg, Steele and Van Bossuyt, "Feature Selection for Monitoring Erosive
+       Cavitation on a Hydroturbine", Int. J. Prognostics and Health Management, 2017.
+
+    Examples
+    --------
+    >>> from skhydro import SurveyFeatureSelector, make_survey_features
+    >>> survey = make_survey_features(random_state=0)
+    >>> selector = SurveyFeatureSelector().fit(survey.features, survey.load)
+    >>> selector.transform(survey.features).shape
+    (544, 6)
+    >>> sorted(selector.selected_sensors_)
+    ['AE1', 'Acc1']
+    """
+
+    _parameter_constraints = {
+        "component": [Interval(Integral, 0, None, closed="left")],
+        "min_correlation": [Interval(Real, LOWEST_CORRELATION, 1, closed="both")],
+        "dispersion_factor": [Interval(Real, 1, None, closed="left")],
+        "erosive_range": ["array-like", None],
+        "dispersion": [StrOptions({"std", "iqr"})],
+        "extremes": [StrOptions({"component", "feature"})],
+        "rising_only": ["boolean"],
+        "sensors": ["array-like", None],
+        "exclude": ["array-like", None],
+        "costs": [Mapping, None],
+        "budget": [NON_NEGATIVE, None],
+        "max_sensors": [COUNT, None],
+    }
+
+    def __init__(
+        self,
+        component: int = 0,
+        min_correlation: float = 0.9,
+        dispersion_factor: float = 2.0,
+        *,
+        erosive_range: tuple[float, float] | None = None,
+        dispersion: str = "std",
+        extremes: str = "component",
+        rising_only: bool = False,
+        sensors: Sequence[str] | None = None,
+        exclude: Sequence[str] | None = None,
+        costs: Mapping[str, float] | None = None,
+        budget: float | None = None,
+        max_sensors: int | None = None,
+    ) -> None:
+        self.component = component
+        self.min_correlation = min_correlation
+        self.dispersion_factor = dispersion_factor
+        self.erosive_range = erosive_range
+        self.dispersion = dispersion
+        self.extremes = extremes
+        self.rising_only = rising_only
+        self.sensors = sensors
+        self.exclude = exclude
+        self.costs = costs
+        self.budget = budget
+        self.max_sensors = max_sensors
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Find the erosive component, and rank the features.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Features of the survey's blocks, in any order.
+        y : array-like of shape (n_rows,), default=None
+            The operating condition of each row: a label, a set point, or a measured
+            value such as the power, which is grouped about its set points. Without it,
+            dispersion is not checked, and features are ranked by correlation.
+
+        Returns
+        -------
+        self : object
+            The fitted selector.
+        """
+        self._validate_params()
+        z = z_scores(validate_data(self, X, dtype=np.float64, ensure_min_samples=2))
+        conditions = None if y is None else find_conditions(y)
+        if conditions is not None:
+            check_consistent_length(z, conditions.rows)
+        self.reasons_ = [""] * z.shape[1]
+        self._drop(~z.any(axis=0), "constant")
+        self._drop_impractical()
+        self._find_component(z, conditions)
+        self._drop_uncorrelated()
+        self.dispersions_ = self._measure_dispersions(z, conditions)
+        self._drop_dispersed()
+        self._rank_and_choose()
+        return self
+
+    @property
+    def report_(self) -> pd.DataFrame:
+        """Each feature's figures, and why it was kept or dropped."""
+        check_is_fitted(self, "support_")
+        report = pd.DataFrame(
+            {
+                "sensor": self.feature_sensors_,
+                "correlation": self.correlations_,
+                "dispersion_min": self.dispersions_[:, 0],
+                "dispersion_max": self.dispersions_[:, 1],
+                "rank": np.where(self.ranking_ > 0, self.ranking_, np.nan),
+                "selected": self.support_,
+                "reason": self.reasons_,
+            },
+            index=pd.Index(check_feature_names_in(self), name="feature"),
+        )
+        closeness = np.abs(self.correlations_).round(12)
+        return report.iloc[np.lexsort([-closeness, report["rank"], ~self.support_])]
+
+    def _get_support_mask(self) -> BoolArray:
+        check_is_fitted(self, "support_")
+        return self.support_
+
+    def _remaining(self) -> BoolArray:
+        return np.array([not reason for reason in self.reasons_])
+
+    def _drop(self, features: Any, reason: str) -> None:
+        for feature in np.flatnonzero(self._remaining() & features):
+            self.reasons_[feature] = reason
+
+    def _drop_impractical(self) -> None:
+        excluded = [] if self.exclude is None else list(self.exclude)
+        sensors = self.feature_sensors_ = assign_sensors(
+            list(check_feature_names_in(self)),
+            self.sensors,
+            [*excluded, *(self.costs or {})],
+        )
+        self._drop([s in excluded for s in sensors], "its sensor is excluded")
+        if self.costs is not None:
+            check_costs(self.costs, set(sensors) - set(excluded))
+        if self.budget is not None:
+            if self.costs is None:
+                raise ValueError("A budget needs costs: give a cost for each sensor.")
+            too_dear = [self.costs.get(s, 0) > self.budget for s in sensors]
+            self._drop(too_dear, "its sensor costs more than the budget")
+
+    def _find_component(self, z: FloatArray, conditions: Conditions | None) -> None:
+        variances, scores, self.loadings_ = principal_components(z)
+        self.explained_variance_ = variances
+        self.explained_variance_ratio_ = variances / (variances.sum() or 1.0)
+        self.component_ = int(self.component)
+        if self.erosive_range is not None:
+            match = self._match_range(scores, conditions)
+            self.component_ = int(np.abs(match).argmax())
+            for array in (scores, self.loadings_):
+                array[:, self.component_] *= np.copysign(1, match[self.component_])
+        elif self.component >= len(variances):
+            raise ValueError(
+                f"component={self.component}, but X has only {len(variances)} "
+                "component(s), counted from 0."
+            )
+        self.correlations_ = self.loadings_[:, self.component_].copy()
+        self.conditions_ = np.empty(0) if conditions is None else conditions.values
+        self.condition_scores_: FloatArray = (
+            scores[:0].copy()
+            if conditions is None
+            else condition_means(scores, conditions.rows)
+        )
+
+    def _match_range(
+        self, scores: FloatArray, conditions: Conditions | None
+    ) -> FloatArray:
+        """Return each component's correlation with lying in `erosive_range`."""
+        limits = np.asarray(self.erosive_range)
+        if limits.shape != (2,) or limits.dtype.kind not in "iuf":
+            raise ValueError(
+                f"erosive_range must be (low, high), got {self.erosive_range!r}."
+            )
+        if conditions is None:
+            raise ValueError("erosive_range needs the operating conditions: pass y.")
+        inside = conditions.within(limits)[conditions.rows]
+        match = z_scores(inside[:, np.newaxis] * 1.0)[:, 0] @ scores / (len(inside) - 1)
+        if np.abs(match).max() < _FAIR_MATCH:
+            _warn(
+                f"No component follows erosive_range={self.erosive_range} well: the "
+                f"best has a correlation of {np.abs(match).max():.2f} with it. Check "
+                "the range against condition_scores_.",
+                depth=2,
+            )
+        return match
+
+    def _drop_uncorrelated(self) -> None:
+        if self.rising_only:
+            falling = self.correlations_ <= -LOWEST_CORRELATION
+            self._drop(falling, "falls as cavitation rises")
+        closeness = np.abs(self.correlations_).round(12)
+        best = closeness[self._remaining()].max(initial=0)
+        self.min_correlation_ = relax(best, self.min_correlation)
+        self._drop(
+            closeness < self.min_correlation_,
+            f"correlation below {self.min_correlation_:g}",
+        )
+        if best < LOWEST_CORRELATION:
+            _warn(
+                f"No feature is selected: the best correlation with component "
+                f"{self.component_} is {best:.2f}, and below {LOWEST_CORRELATION} a "
+                "feature is of no use. Check the component, and the sensors excluded."
+            )
+        elif self.min_correlation_ < self.min_correlation:
+            _warn(
+                f"No feature has a correlation of {self.min_correlation:g} with "
+                f"component {self.component_}, so the threshold was relaxed to "
+                f"{self.min_correlation_:g}."
+            )
+
+    def _measure_dispersions(
+        self, z: FloatArray, conditions: Conditions | None
+    ) -> FloatArray:
+        usable = np.flatnonzero(
+            conditions is not None and well_sampled(conditions.rows)
+        )
+        if conditions is None or len(usable) < 2:
+            lack = (
+                "y" if conditions is None else "two conditions of 3 rows or more in y"
+            )
+            _warn(
+                f"Without {lack}, the check of dispersion is skipped, and features are "
+                "ranked by correlation alone. Pass each row's operating condition."
+            )
+            return np.full((z.shape[1], 2), np.nan)
+        if self.extremes == "component":
+            levels = self.condition_scores_[:, [self.component_] * z.shape[1]]
+        else:
+            # A feature that falls with cavitation is highest where there is least.
+            signs = np.copysign(1, self.correlations_)
+            levels = condition_means(z, conditions.rows) * signs
+        levels = levels[usable].round(12)
+        return np.column_stack(
+            [
+                dispersions(z, conditions.rows, np.take(usable, at), self.dispersion)
+                for at in (levels.argmin(axis=0), levels.argmax(axis=0))
+            ]
+        )
+
+    def _drop_dispersed(self) -> None:
+        candidates = self._remaining()
+        self.dispersion_limits_ = np.full(2, np.nan)
+        if not candidates.any():
+            return
+        lowest = self.dispersions_[candidates].min(axis=0)
+        self.dispersion_limits_ = self.dispersion_factor * lowest
+        above = self.dispersions_ > self.dispersion_limits_
+        if above[candidates].any(axis=1).all():
+            total = np.where(candidates, self.dispersions_.sum(axis=1), np.inf)
+            above[total.argmin()] = False
+            _warn(
+                "No feature is within dispersion_factor of the lowest dispersion at "
+                "both conditions. The one with the lowest sum is kept."
+            )
+        excess = f"over {self.dispersion_factor:g} times the lowest dispersion at"
+        self._drop(above.all(axis=1), f"{excess} least and at most cavitation")
+        self._drop(above[:, 0], f"{excess} least cavitation")
+        self._drop(above[:, 1], f"{excess} most cavitation")
+
+    def _rank_and_choose(self) -> None:
+        # Of equal sums, the lower dispersion when quiet gives fewer false alarms.
+        low, high = np.nan_to_num(self.dispersions_).T
+        order = np.lexsort([-np.abs(self.correlations_).round(12), low, low + high])
+        ranked = order[self._remaining()[order]]
+        self.ranking_ = np.zeros(len(order), dtype=int)
+        self.ranking_[ranked] = np.arange(1, len(ranked) + 1)
+
+        sensors = [self.feature_sensors_[feature] for feature in ranked]
+        refused = refuse_sensors(sensors, self.costs, self.budget, self.max_sensors)
+        for sensor, reason in refused.items():
+            self._drop([s == sensor for s in self.feature_sensors_], reason)
+        self.selected_sensors_ = [s for s in dict.fromkeys(sensors) if s not in refused]
+        self.support_ = self._remaining()
+
+        kept = "kept: follows the component, with little dispersion"
+        if np.isnan(self.dispersions_).all():
+            kept = "kept: follows the component; dispersion was not checked"
+        elif (self.dispersions_[self.support_] > self.dispersion_limits_).any():
+            kept = "kept: lowest sum of dispersions, though above a limit"
+        self.reasons_ = [f"dropped: {r}" if r else kept for r in self.reasons_]
+
+
+def _warn(message: str, depth: int = 1) -> None:
+    warnings.warn(message, SelectionWarning, stacklevel=3 + depth)

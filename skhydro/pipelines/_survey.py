@@ -1,0 +1,215 @@
+"""A survey's blocks to the features worth monitoring, and on to a detector."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+from sklearn.base import BaseEstimator, clone
+from sklearn.compose import ColumnTransformer
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from skhydro._typing import Bands
+from skhydro.cavitation import CavitationDetector, SurveyFeatureSelector
+from skhydro.waveform import BandStatisticsTransformer, survey_bands
+from skhydro.waveform._band_statistics import DEFAULT_STATISTICS
+
+
+def make_survey_pipeline(
+    fs: float | Mapping[str, float],
+    bands: Bands | Mapping[str, Bands],
+    *,
+    channels: Sequence[str] | Sequence[int] | None = None,
+    selector: SurveyFeatureSelector | None = None,
+    n_jobs: int | None = None,
+) -> Pipeline:
+    """Build a pipeline that chooses sensors and features from a cavitation survey.
+
+    Fit it with the operating condition of each block as `y`.
+
+    Parameters
+    ----------
+    fs : float or dict of sensor name to float
+        Sampling rate in Hz. With a dict, the pipeline takes the table of
+        :func:`make_block_table`, and uses the sensors named.
+    bands : sensor type, list of (low, high) or dict of name to (low, high)
+        A type of :func:`survey_bands` gives the paper's features: the RMS in its bands,
+        and peak, crest factor and kurtosis in the first. Bands of your own get all
+        four. If `fs` is a dict, so may this be, with an entry for each sensor.
+    channels : list of str or list of int, default=None
+        Names of all channels, or positions of those to use. Only if `fs` is a number.
+    selector : SurveyFeatureSelector, default=None
+        None means one with the default settings.
+    n_jobs : int, default=None
+        Number of threads that compute the features.
+
+    Returns
+    -------
+    pipeline : Pipeline
+        Steps "features" and "surveyfeatureselector". The first is a
+        :class:`BandStatisticsTransformer`, or a `ColumnTransformer` with one for each
+        sensor. `transform` gives a frame of the selected features.
+
+    Examples
+    --------
+    >>> from skhydro import make_survey, make_survey_pipeline
+    >>> rates = {"Acc1": 20_000, "PP1": 2000}
+    >>> survey = make_survey(sensors=rates, duration=8, random_state=0)
+    >>> model = make_survey_pipeline(survey.fs, survey.sensor_types)
+    >>> model.fit(survey.blocks, survey.load)[-1].selected_sensors_[0]
+    'Acc1'
+    """
+    features: BaseEstimator
+    if isinstance(fs, Mapping):
+        if channels is not None:
+            raise ValueError("With a dict for fs, its keys choose the sensors.")
+        each: Any = bands if isinstance(bands, Mapping) else dict.fromkeys(fs, bands)
+        if missing := [sensor for sensor in fs if sensor not in each]:
+            raise ValueError(
+                f"bands has no entry for the sensor(s) {missing}. With a dict for fs, "
+                "give a dict of sensor name to sensor type or bands."
+            )
+        features = _per_sensor(
+            {s: _statistics(rate, each[s], None, n_jobs) for s, rate in fs.items()}
+        )
+    else:
+        features = _statistics(fs, bands, channels, n_jobs)
+
+    selector = SurveyFeatureSelector() if selector is None else clone(selector)
+    names = list(fs) if isinstance(fs, Mapping) else channels
+    if selector.sensors is None and names is not None and isinstance(names[0], str):
+        selector.set_params(sensors=list(names))
+    pipeline = Pipeline([("features", features), ("surveyfeatureselector", selector)])
+    return pipeline.set_output(transform="pandas")
+
+
+def make_installed_pipeline(
+    survey: Pipeline, *, detector: BaseEstimator | None = None
+) -> Pipeline:
+    """Build a cavitation detector that needs only the sensors that a survey selected.
+
+    Parameters
+    ----------
+    survey : Pipeline
+        A fitted pipeline of :func:`make_survey_pipeline`.
+    detector : estimator, default=None
+        The last step. None means a :class:`CavitationDetector`, which trains on a ramp
+        without labels.
+
+    Returns
+    -------
+    pipeline : Pipeline
+        Unfitted, with steps "features", "selection" and the detector. It takes blocks
+        whose channels are the survey's ``selected_sensors_``, in that order; if their
+        rates differ, as a table of :func:`make_block_table`.
+
+    Examples
+    --------
+    >>> from skhydro import SurveyFeatureSelector, make_installed_pipeline
+    >>> from skhydro import make_survey, make_survey_pipeline
+    >>> data = make_survey(fs=1000, duration=8, random_state=0)
+    >>> survey = make_survey_pipeline(
+    ...     1000,
+    ...     [(3, 30), (50, 90)],
+    ...     channels=data.channels,
+    ...     selector=SurveyFeatureSelector(erosive_range=(55, 75), max_sensors=1),
+    ... ).fit(data.blocks, data.load)
+    >>> blocks = data.blocks[:, data.channels.index(survey[-1].selected_sensors_[0])]
+    >>> installed = make_installed_pipeline(survey).fit(blocks)
+    >>> print(installed.score(blocks, data.labels) > 0.95)
+    True
+    """
+    selector = survey[-1]
+    check_is_fitted(selector)
+    sensors, selected = selector.selected_sensors_, selector.get_feature_names_out()
+    if not sensors:
+        raise ValueError("The survey selected no feature: see its last step's report_.")
+    if (selector.correlations_[selector.support_] < 0).any():
+        raise ValueError(
+            "The survey selected features that fall as cavitation rises, but a "
+            "detector looks for a rise. Fit its selector with rising_only=True."
+        )
+    steps = {sensor: _find_step(survey[0], sensor) for sensor in sensors}
+    needed = {s: _needed_statistics(step, s, selected) for s, step in steps.items()}
+
+    features: BaseEstimator
+    if len({(step.fs, step.fade) for step in steps.values()}) == 1:
+        features = _measuring(needed, steps[sensors[0]])
+    else:
+        features = _per_sensor({s: _measuring({s: needed[s]}, steps[s]) for s in steps})
+    selection = ColumnTransformer(
+        [("selected", "passthrough", list(selected))], verbose_feature_names_out=False
+    )
+    last = make_pipeline(CavitationDetector() if detector is None else clone(detector))
+    pipeline = Pipeline([("features", features), ("selection", selection), *last.steps])
+    return pipeline.set_output(transform="pandas")
+
+
+def _statistics(
+    fs: float, bands: Any, channels: Any, n_jobs: int | None
+) -> BandStatisticsTransformer:
+    statistics: Any = DEFAULT_STATISTICS
+    if isinstance(bands, str):
+        bands = survey_bands(bands, fs)
+        statistics = {next(iter(bands)): DEFAULT_STATISTICS}
+    return BandStatisticsTransformer(
+        fs, bands, statistics=statistics, channels=channels, n_jobs=n_jobs
+    )
+
+
+def _per_sensor(steps: Mapping[str, BaseEstimator]) -> ColumnTransformer:
+    # A step's name is its sensor's, unless scikit-learn would refuse that.
+    taken = ColumnTransformer([]).get_params()
+    return ColumnTransformer(
+        [
+            (
+                f"sensor{i}" if "__" in sensor or sensor in taken else sensor,
+                step,
+                [sensor],
+            )
+            for i, (sensor, step) in enumerate(steps.items())
+        ],
+        verbose_feature_names_out=False,
+    )
+
+
+def _find_step(features: BaseEstimator, sensor: str) -> BandStatisticsTransformer:
+    for step in getattr(features, "named_transformers_", {"": features}).values():
+        if isinstance(step, BandStatisticsTransformer) and (
+            sensor in step.channel_names_ and step.bands_ is not None
+        ):
+            return step
+    raise ValueError(
+        f"No BandStatisticsTransformer with bands measures the sensor {sensor!r}. Pass "
+        "a pipeline of make_survey_pipeline, with its channels named."
+    )
+
+
+def _needed_statistics(
+    step: Any, sensor: str, selected: Sequence[str]
+) -> list[tuple[str, tuple[float, float], str]]:
+    """Return (band's name, band, statistic) for each selected feature of a sensor."""
+    return [
+        (name, tuple(band), statistic)
+        for name, band, statistics in zip(
+            step.band_names_, step.bands_.tolist(), step.statistics_, strict=True
+        )
+        for statistic in statistics
+        if f"{sensor}_{name}_{statistic}" in selected
+    ]
+
+
+def _measuring(
+    needed: Mapping[str, list[tuple[str, tuple[float, float], str]]],
+    like: BandStatisticsTransformer,
+) -> BaseEstimator:
+    """Return a transformer that computes what any of these sensors needs."""
+    bands: dict[str, tuple[float, float]] = {}
+    statistics: dict[str, list[str]] = {}
+    for name, band, statistic in dict.fromkeys(chain(*needed.values())):
+        if bands.setdefault(name, band) != band:
+            raise ValueError(f"Two sensors have different bands named {name!r}.")
+        statistics.setdefault(name, []).append(statistic)
+    return clone(like).set_params(
+        bands=bands, statistics=statistics, channels=list(needed)
+    )
