@@ -67,7 +67,8 @@ def discover():
                 importlib.import_module(module.name), inspect.isclass
             )
             found |= {cls for _, cls in members if issubclass(cls, BaseEstimator)}
-    return sorted(found, key=lambda cls: cls.__name__)
+    # The monitor is updated, not fitted: tests/monitoring holds its contract.
+    return sorted(found - {skhydro.CavitationMonitor}, key=lambda cls: cls.__name__)
 
 
 ESTIMATORS = discover()
