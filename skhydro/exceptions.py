@@ -6,6 +6,7 @@ __all__ = [
     "HistoryWarning",
     "NoCavitationWarning",
     "NoSkillWarning",
+    "ReaderWarning",
     "ResolutionWarning",
     "SelectionWarning",
     "SensorWarning",
@@ -52,3 +53,7 @@ class SelectionWarning(SkhydroWarning):
 
 class NoSkillWarning(SkhydroWarning):
     """A regressor found nothing to learn, and predicts about the mean."""
+
+
+class ReaderWarning(SkhydroWarning):
+    """Part of a file was left out, became NaN, or could be read in another way."""
