@@ -16,6 +16,7 @@ _OURS = {
     "cavitation._erosion": ["ErosionRegressor"],
     "cavitation._mahalanobis": ["MahalanobisScorer"],
     "cavitation._subset_search": ["SubsetSearch"],
+    "cavitation._survey_selector": ["SurveyFeatureSelector"],
     "cavitation._threshold_classifier": ["ThresholdClassifier"],
     "damage._regressor": ["LevenbergMarquardtRegressor"],
     "damage._selector": ["FactorIndicatorSelector"],
@@ -32,6 +33,8 @@ _OURS = {
     "shaft._orbit": ["OrbitEllipseFitter"],
     "shaft._zones": ["Zone", "ZoneClassifier"],
     "waveform._band_rms": ["BandRMSTransformer"],
+    "waveform._band_statistics": ["BandStatisticsTransformer"],
+    "waveform._envelope": ["EnvelopeTransformer"],
     "waveform._spectrum": ["SpectrumTransformer"],
 }
 
