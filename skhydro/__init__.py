@@ -2,6 +2,7 @@
 
 from skhydro.cavitation import (
     CavitationDetector,
+    ErosionRegressor,
     KMeansAutoLabeler,
     MahalanobisScorer,
     SubsetSearch,
@@ -65,6 +66,7 @@ __all__ = [
     "CavitationDetector",
     "ClusteringSegmenter",
     "EnvelopeTransformer",
+    "ErosionRegressor",
     "FactorIndicatorSelector",
     "KMeansAutoLabeler",
     "LevelChangeDetector",

@@ -42,6 +42,7 @@ GRIDS = {
     "SurveyFeatureSelector": {"dispersion": ["std", "iqr"]},
     "CavitationDetector": {"erosive_features": [[0], [1, 2]]},
     "ClusteringSegmenter": {"method": ["kmeans", "hierarchical"], "random_state": [0]},
+    "ErosionRegressor": {"noise": ["auto", "constant"]},
     "FactorIndicatorSelector": {"n_factors": [1], "method": ["principal", "ml"]},
     "LevenbergMarquardtRegressor": {"hidden_units": [1, 2], "random_state": [0]},
     "SpectrumTransformer": {"fs": [100], "bands": [None, [(10, 40)]]},
@@ -90,6 +91,9 @@ def make_data(estimator):
         )
         times = pd.date_range("2024-01-01", periods=360, freq="10s")
         return pd.DataFrame(X, times, ["power", "vibration"]), y
+    if isinstance(estimator, skhydro.ErosionRegressor):
+        X = rng.uniform(1, 10, (30, 1))
+        return X, 2 * X[:, 0] + rng.normal(0, 0.01, 30)
     y = np.tile([-1, -1, 1], 40)
     gain = np.where(y == 1, 6.0, 1.0)
     if get_tags(estimator).input_tags.three_d_array:
