@@ -1,0 +1,97 @@
+"""What the names of columns and variables say about their content."""
+
+import re
+import unicodedata
+
+_SECONDS = {
+    "s": "s sec secs second seconds seg segundos sek sekunden",
+    "ms": "ms msec millis millisecond milliseconds",
+    "us": "us μs usec micros microsecond microseconds",
+    "ns": "ns nanosecond nanoseconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+}
+_SCALES = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS = {word: _SCALES[unit] for unit in _SECONDS for word in _SECONDS[unit].split()}
+
+_TIME = re.compile(
+    r"(elapsed |rel |relative |abs |absolute |sample |local |utc |unix |excel )?"
+    r"(t|ts|tout|times?|time ?(stamps?|vec|vector|axis|base|domain)|date ?time|date"
+    r"|date and time|elapsed|epoch|unix ?time|x value|x axis|seconds?|secs?|zeit"
+    r"|zeitstempel|uhrzeit|datum|temps|horodatage|tempo|tiempo|fecha|hora|data hora"
+    r"|vrijeme|vreme|tid|tijd|aika|czas|cas|zaman|время|дата|时间)( utc| local| \d+)?"
+)
+_COUNTER = re.compile(
+    r"index|idx|samples?( no| nr| number| index)?|n|no|nr|row|record|unnamed 0"
+)
+_FREQUENCY = re.compile(r"(f|freqs?|frequenc(y|ies)|frequenz)( hz| khz| domain| axis)?")
+_BRACKETED = re.compile(r"[\[(]([^\[\]()]{1,20})[\])]$")
+_UNIT_PART = (
+    r"([numckMGhdμ]?(m|s|g|V|A|W|Wh|VA|VAr|VAR|var|Var|Pa|bar|Hz|N|Nm|l|L|K|B|J)"
+    r"|(?i:°[CF]?|deg ?[CF]?|oC|C|F|%|-+|1|rpm|r|rev|u|o|min|h|rad|psi|mils?|in|ips|ft"
+    r"|cfs|volts?|amps?|amperes?|newtons?|pu|p\.u\.|eu|masl|mw|kw|kv|mvar|units?|ts|rn"
+    r"|counts?|strain|με|[ymdhs]{2,4}([-/.: ]{1,2}[ymdhsf]{2,4})+))(\^?-?[23])?"
+)
+_UNIT = re.compile(rf"{_UNIT_PART}([/*· ]{_UNIT_PART}){{0,3}}( ?(?i:rms|pk|pp|p-p))?")
+_BAD = re.compile(
+    r"(?i)bad.*|#.*|.*(timeout|error|fail|failed|failure)|n/?a|nan|null|none|-+|\?+"
+    r"|[+-]?inf(inity)?|no (good )?(data|result|sample|value).*|not connect.*|shutdown"
+    r"|scan off|intf shut|pt created|configure|(over|under) range|out of serv.*|invalid"
+    r"|arc off-line|missing|offline"
+)
+
+
+def words(name: str) -> str:
+    """Reduce a name to its lower-case words: "SampleRate_Hz" to "sample rate hz"."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=\d)", " ", name)
+    name = unicodedata.normalize("NFKD", name).casefold()
+    name = "".join(sign for sign in name if not unicodedata.combining(sign))
+    return " ".join(re.findall(r"[^\W_]+", name))
+
+
+def bare_words(name: str) -> str:
+    """Return the `words` of a name without its unit in brackets."""
+    return words(_BRACKETED.sub("", name))
+
+
+def is_time_name(name: str) -> bool:
+    """Tell whether a name such as "Time (ms)" or "t_s" is that of a time column."""
+    bare = bare_words(name)
+    stem, _, last = bare.rpartition(" ")
+    return bool(_TIME.fullmatch(stem if stem and last in SECONDS else bare))
+
+
+def is_counter_name(name: str) -> bool:
+    """Tell whether a name is that of a column of row numbers."""
+    return bool(_COUNTER.fullmatch(words(name))) or name == "#"
+
+
+def is_frequency(name: str, unit: str = "") -> bool:
+    """Tell whether an axis with this name and unit is that of a spectrum."""
+    return bool(_FREQUENCY.fullmatch(bare_words(name))) or words(unit) in ("hz", "khz")
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether a cell reads like a unit."""
+    text = unicodedata.normalize("NFKC", text)
+    bracketed = _BRACKETED.fullmatch(text)
+    return bool(bracketed or _UNIT.fullmatch(text)) or text.lower() in SECONDS
+
+
+def is_bad_word(text: str) -> bool:
+    """Tell whether a cell is one of the usual words for a missing value."""
+    return bool(_BAD.fullmatch(text))
+
+
+def unit_in(name: str) -> str:
+    """Return the unit of a name such as "Power [MW]", or ""."""
+    match = _BRACKETED.search(name)
+    if match and (name.endswith("]") or is_unit(match[1])) and not match[1].isdigit():
+        return match[1].strip()
+    return ""
+
+
+def seconds_per_unit(name: str, unit: str) -> float | None:
+    """Return the length of a time column's unit, if it or the name states it."""
+    stated = words(unit).split()[:1] if unit else words(name).split()[-1:]
+    return SECONDS.get(stated[0]) if stated else None
