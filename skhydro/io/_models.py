@@ -96,8 +96,8 @@ def save_model(
         data = _dump_skops(skops, model, names) if skops else _dump_pickle(model)
     except _UntrustedError as error:
         raise ValueError(
-            f"Nothing was written to {path}: the model {error} Pass them as trusted= "
-            "to save_model and to load_model."
+            f"Nothing was written to {path}: the model {error} Leave them out, or "
+            "pass them as trusted= to save_model and to load_model."
         ) from None
     except (Warning, MemoryError):
         raise

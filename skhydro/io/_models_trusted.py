@@ -1,7 +1,7 @@
 """What a skops file may name, besides what skops itself trusts.
 
 A file can call whatever it may name, with arguments of its own. So nothing here may
-open a file, start a process or import a module, and no name is a pattern.
+open the user's files, start a process or run a string, and no name is a pattern.
 
 Stored models hold these names. When a class or a function moves, keep it importable
 under its old name, and keep that name here.
@@ -38,15 +38,22 @@ _OURS = {
     "waveform._spectrum": ["SpectrumTransformer"],
 }
 
-# What pipelines and fitted searches hold.
+# What pipelines and fitted searches hold. The distributions of scipy.stats must stay
+# out: restoring one executes a string from its state.
 _OTHERS = [
     "builtins.object",
     "numpy.dtype",
+    # skops trusts only the name that the installed numpy gives to this class.
+    "numpy.ma.MaskedArray",
+    "numpy.ma.core.MaskedArray",
     "sklearn.compose._column_transformer._RemainderColsList",
     "sklearn.compose._column_transformer.make_column_selector",
     "sklearn.metrics._scorer._MultimetricScorer",
     "sklearn.metrics._scorer._PassthroughScorer",
     "sklearn.metrics._scorer._Scorer",
+    "sklearn.model_selection._split._CVIterableWrapper",
+    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+    "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
     "sklearn.utils._bunch.Bunch",
     "sklearn.utils._metadata_requests.MetadataRequest",
     "sklearn.utils._metadata_requests.MethodMetadataRequest",

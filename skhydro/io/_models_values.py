@@ -174,5 +174,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "dates": _build_dates,
     "intervals": pd.arrays.IntervalArray.from_arrays,
     "values": np.asarray,
-    "typed_values": pd.array,
+    # Unlike pandas.array, this keeps a missing "str" missing in pandas 2 as well.
+    "typed_values": lambda values, dtype: pd.Series(values, dtype=dtype).array,
 }

@@ -23,7 +23,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 import skhydro
 from skhydro import OperatingState, ThresholdClassifier, Zone
 from skhydro.exceptions import SkhydroWarning
-from skhydro.io._models import load_model, save_model
+from skhydro.io import load_model, save_model
 from skhydro.io._models_compare import differences
 
 X = np.array([[0.5], [1.0], [7.0], [9.0]])

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
+from skhydro.io import load_model, save_model
 from skhydro.io._atomic import atomic_path
-from skhydro.io._models import load_model, save_model
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -18,7 +18,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 WRITE_BEYOND_LIMIT = """
 import os, resource, signal, sys
 import numpy as np
-from skhydro.io._models import save_model
+from skhydro.io import save_model
 
 sys.dont_write_bytecode = True
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
