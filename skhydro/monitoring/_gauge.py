@@ -1,6 +1,6 @@
 """Read labels and distances off any fitted cavitation pipeline."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,12 @@ class Readings(NamedTuple):
     bad_channel: IntArray
     distance: FloatArray
     threshold: FloatArray
+
+    @classmethod
+    def empty(cls) -> Self:
+        """Return the readings of no blocks."""
+        nothing = np.empty(0)
+        return cls(nothing.astype(np.int8), nothing.astype(np.int64), nothing, nothing)
 
     @property
     def label(self) -> IntArray:

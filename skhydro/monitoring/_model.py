@@ -6,6 +6,7 @@ from math import isclose
 from typing import Any, NamedTuple
 
 from sklearn.base import BaseEstimator
+from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
@@ -78,6 +79,11 @@ def find_geometry(
     steps: list[Any], fs: float | None, duration: float | None
 ) -> Geometry:
     """Complete `fs` and `duration` from the model, or check them against it."""
+    if isinstance(steps[0], ColumnTransformer):
+        raise ValueError(
+            "The model takes a table with a column per sensor, but a recording has one "
+            "sampling rate. Fit a model for the sensors of each rate."
+        )
     readers = list(_iter_waveform_steps(steps))
     for reader in readers:
         fitted = getattr(reader, "fs", None)
@@ -110,15 +116,19 @@ def find_geometry(
     if not list(_iter_waveform_steps(steps[:1])):
         return Geometry(float(fs), n_times, None, None, None)
     n_channels = readers[0].n_channels_in_
-    used = {
-        index
-        for reader in readers
-        for index in getattr(reader, "channel_indices_", range(n_channels))
-    }
+    used = {index for reader in readers for index in _used_channels(reader)}
     given = getattr(readers[0], "channels", None)
     is_named = given is not None and all(isinstance(name, str) for name in given)
     names = readers[0].channel_names_ if is_named else None
     return Geometry(float(fs), n_times, n_channels, sorted(used), names)
+
+
+def _used_channels(reader: Any) -> list[int]:
+    """Return the channels that must vary: not a keyphasor, which is flat by design."""
+    everything = list(range(reader.n_channels_in_))
+    return list(
+        getattr(reader, "channel_indices_", getattr(reader, "probes_", everything))
+    )
 
 
 def _iter_waveform_steps(steps: list[Any]) -> Iterator[Any]:

@@ -202,6 +202,8 @@ class CavitationMonitor(VersionedEstimator):
         """
         state, geometry = self._draft()
         gauge = Gauge(without_frames(list_steps(state["model"])))
+        if geometry.n_channels:
+            check_sensor_range(self.sensor_range, geometry.n_channels)
         stream, first = state["stream"], int(state["totals"]["counts"].sum())
         n_raise, n_clear = (
             ceil(seconds / geometry.duration - 1e-9)
@@ -209,9 +211,8 @@ class CavitationMonitor(VersionedEstimator):
         )
         # A part without rows gives the columns their types when no block completes.
         empty, no_flags = np.empty(0), np.empty(0, dtype=bool)
-        no_readings = gauge.read(np.empty((0, 0, 0)), None)
         parts: list[tuple[Any, ...]] = [
-            (empty, no_flags, empty, no_flags, *no_readings)
+            (empty, no_flags, empty, no_flags, *Readings.empty())
         ]
         for blocks, times, loads, after_gap in iter_batches(
             stream, chunk, geometry, time, load, self.time_tolerance
