@@ -69,7 +69,8 @@ def discover():
             )
             found |= {cls for _, cls in members if issubclass(cls, BaseEstimator)}
     # The monitor is updated, not fitted: tests/monitoring holds its contract.
-    return sorted(found - {skhydro.CavitationMonitor}, key=lambda cls: cls.__name__)
+    found = {cls for cls in found if cls.__name__ != "CavitationMonitor"}
+    return sorted(found, key=lambda cls: cls.__name__)
 
 
 ESTIMATORS = discover()
