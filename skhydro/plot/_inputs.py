@@ -1,0 +1,123 @@
+"""Arguments of the Displays: arrays, names, and estimators inside pipelines."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from skhydro._typing import FloatArray
+from skhydro._validation import as_table
+
+
+def as_floats(values: Any, name: str) -> FloatArray:
+    """Return numbers as floats, with NaN for what is missing, masked or infinite."""
+    try:
+        array = np.asarray(as_table(values) if np.ma.isMaskedArray(values) else values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        if array.dtype == object:
+            array = np.where(pd.isna(array), np.nan, array)
+        numbers = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers ({error}).") from None
+    infinite = np.isinf(numbers)
+    return np.where(infinite, np.nan, numbers) if infinite.any() else numbers
+
+
+def as_vector(values: Any, name: str, length: int | None = None) -> FloatArray:
+    """Return one number for each row."""
+    columns = as_columns(values, name, length)
+    if columns.shape[1] != 1:
+        raise ValueError(f"{name} must be one column, got shape {columns.shape}.")
+    return columns[:, 0]
+
+
+def as_columns(values: Any, name: str, length: int | None = None) -> FloatArray:
+    """Return a table of numbers, of which a vector is the only column."""
+    numbers = as_floats(values, name)
+    if numbers.ndim == 1:
+        numbers = numbers[:, np.newaxis]
+    if numbers.ndim != 2 or not numbers.shape[1]:
+        raise ValueError(
+            f"{name} must be a vector, or a table with a column or more; got shape "
+            f"{numbers.shape}."
+        )
+    if length is not None:
+        check_length(numbers, name, length)
+    return numbers
+
+
+def check_length(values: Any, name: str, length: int) -> None:
+    """Raise unless there are `length` values."""
+    if len(values) != length:
+        raise ValueError(f"{name} has {len(values)} value(s), but needs {length}.")
+
+
+def broadcast(values: Any, name: str, shape: tuple[int, ...]) -> FloatArray:
+    """Return a setting that is given once for all, or once for each."""
+    numbers = as_floats(values, name)
+    if numbers.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"{name} must have the shape {shape[1:]}, or {shape} to give one for each; "
+            f"got {numbers.shape}."
+        )
+    return np.broadcast_to(numbers, shape)
+
+
+def as_names(names: Any, argument: str, length: int) -> list[str]:
+    """Return a string for each of several things. One string, or None, serves all."""
+    if names is None or isinstance(names, str):
+        return [names or ""] * length
+    listed = ["" if name is None else str(name) for name in names]
+    check_length(listed, argument, length)
+    return listed
+
+
+def find_step(estimator: Any, *kinds: type) -> tuple[Any, list[Any]]:
+    """Return the last fitted step of one of these kinds, and the steps before it."""
+    steps = list(iter_steps(estimator))
+    for position in reversed(range(len(steps))):
+        if isinstance(steps[position], kinds):
+            check_is_fitted(steps[position])
+            return steps[position], steps[:position]
+    wanted = " or ".join(kind.__name__ for kind in kinds)
+    raise TypeError(
+        f"This picture needs a fitted {wanted}, alone or in a pipeline; got "
+        f"{[type(step).__name__ for step in steps]}."
+    )
+
+
+def reach_step(estimator: Any, X: Any, *kinds: type) -> tuple[Any, Any]:
+    """Return the step of `find_step`, and `X` as it arrives there."""
+    step, earlier = find_step(estimator, *kinds)
+    for transformer in earlier:
+        X = transformer.transform(X)
+    return step, X
+
+
+def iter_steps(estimator: Any) -> Iterator[Any]:
+    """Yield the estimators in a pipeline or in a search's best model, in order."""
+    if isinstance(estimator, Pipeline):
+        for _, step in estimator.steps:
+            if step is not None and not isinstance(step, str):
+                yield from iter_steps(step)
+    elif hasattr(estimator, "best_estimator_"):
+        yield from iter_steps(estimator.best_estimator_)
+    else:
+        yield estimator
+
+
+def input_names(estimator: Any, *kinds: type) -> list[str]:
+    """Return the names of a step's input, also if a pipeline hands it bare arrays."""
+    step, earlier = find_step(estimator, *kinds)
+    names = getattr(step, "feature_names_in_", None)
+    if names is None:
+        for transformer in earlier:
+            get_names = getattr(transformer, "get_feature_names_out", None)
+            names = get_names(names) if get_names else None
+    if names is None:
+        names = [f"x{i}" for i in range(step.n_features_in_)]
+    return [str(name) for name in names]

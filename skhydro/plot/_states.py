@@ -1,0 +1,176 @@
+"""Power, coloured by operating state."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skhydro._history import check_history, read_tag
+from skhydro._states import OperatingState as State
+from skhydro.operation import OperatingStateLabeler
+from skhydro.plot._display import Display, split
+from skhydro.plot._history import STATE_NAMES, as_states, history_times
+from skhydro.plot._inputs import as_vector, reach_step
+from skhydro.plot._style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    LIGHT,
+    ORANGE,
+    PURPLE,
+    add_legend,
+    add_title,
+    label_axes,
+    name_ticks,
+    note_if_empty,
+    shorten,
+    with_unit,
+)
+from skhydro.plot._thinning import draw_line, find_gaps
+from skhydro.plot._time_axis import TimeAxis, row_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLOURS = {
+    State.STEADY: BLUE,
+    State.TRANSIENT: ORANGE,
+    State.START_UP: GREEN,
+    State.SHUT_DOWN: PURPLE,
+    State.STOPPED: GREY,
+    State.UNKNOWN: BLACK,
+}
+
+
+class OperatingStateDisplay(Display):
+    """Power over time, coloured by state, above a strip with a row for each state.
+
+    The legend gives each state's share of the rows.
+
+    Parameters
+    ----------
+    power : array-like of shape (n_samples,)
+        Active power.
+    states : array-like of shape (n_samples,)
+        Values of :class:`~skhydro.OperatingState`.
+    times : array-like of shape (n_samples,), default=None
+        Dates or seconds. None takes an index of times, or else counts the rows.
+    name : str, default=None
+        The power tag's name.
+    unit : str, default=None
+        The unit of power.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from skhydro import OperatingStateLabeler, make_plant_history
+    >>> from skhydro.plot import OperatingStateDisplay
+    >>> history = make_plant_history(n_periods=2, random_state=0).history
+    >>> labeler = OperatingStateLabeler("power").fit(history)
+    >>> display = OperatingStateDisplay.from_estimator(
+    ...     labeler, history, unit="MW", ax=Figure().subplots()
+    ... )
+    >>> display.axes_[0].get_ylabel()
+    'Power (MW)'
+    """
+
+    def __init__(
+        self,
+        power: ArrayLike,
+        states: ArrayLike,
+        *,
+        times: ArrayLike | None = None,
+        name: str | None = None,
+        unit: str | None = None,
+    ) -> None:
+        self.power = as_vector(power, "power")
+        self.states = as_states(states, len(self.power))
+        self.times = row_times(times, power, len(self.power))
+        self.name = name
+        self.unit = unit
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike,
+        *,
+        unit: str | None = None,
+        ax: Axes | None = None,
+    ) -> Self:
+        """Label a history, and draw it.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted :class:`~skhydro.OperatingStateLabeler`, or a pipeline that holds
+            one.
+        X : DataFrame or array-like of shape (n_samples, n_tags)
+            The history.
+        unit
+            As for the class.
+        ax : matplotlib Axes, default=None
+            As for `plot`.
+
+        Returns
+        -------
+        display : OperatingStateDisplay
+            The picture, drawn.
+        """
+        labeler, history = reach_step(estimator, X, OperatingStateLabeler)
+        states, frame = labeler.predict(history), check_history(history)
+        return cls(
+            read_tag(frame, labeler._power_column),
+            states,
+            times=history_times(frame, labeler.interval),
+            name=str(frame.columns[labeler._power_column]),
+            unit=unit,
+        ).plot(ax)
+
+    @property
+    def figsize(self) -> tuple[float, float]:
+        """Width and height, in inches, of a figure that suits this picture."""
+        return 10.0, 4.8
+
+    def _draw(self, ax: Axes) -> list[Axes]:
+        curve, strip = split(ax, [2.8, 1])
+        time = TimeAxis(self.times, len(self.power), "Row")
+        time.format(strip.xaxis)
+        x, power = time.x[time.order], self.power[time.order]
+        states = self.states[time.order]
+        gaps = find_gaps(x)
+        # This line joins the last row of one state to the first of the next.
+        draw_line(curve, x, power, gaps, color=LIGHT, linewidth=0.6)
+        starts = gaps | (np.diff(states, prepend=states[:1]) != 0)
+        handles: list[Any] = []
+        names: list[str] = []
+        for state, colour in _COLOURS.items():
+            rows = np.flatnonzero(states == state)
+            if not len(rows):
+                continue
+            share = 100 * len(rows) / len(states)
+            label = f"{share:.1f} %" if share >= 0.05 else "< 0.1 %"
+            style: dict[str, Any] = {"color": colour, "linewidth": 1.0}
+            if state == State.STEADY:
+                style |= {"linewidth": 2.0, "zorder": 3}
+            style["label"] = f"{STATE_NAMES[state]}, {label}"
+            handles.append(
+                draw_line(curve, x[rows], power[rows], starts[rows], **style)
+            )
+            level = np.full(len(rows), float(len(names)))
+            bar = draw_line(strip, x[rows], level, starts[rows], color=colour)
+            # The strokes at its points keep the shortest state in sight.
+            bar.set(linewidth=7, solid_capstyle="butt", markevery=None)
+            bar.set(marker="|", markersize=7, markeredgewidth=0.7)
+            names.append(STATE_NAMES[state])
+        note_if_empty(curve, power)
+        label_axes(curve, y=with_unit("Power", self.unit))
+        add_title(curve, shorten([self.name or ""], 80)[0])
+        add_legend(curve, handles)
+        label_axes(strip)
+        name_ticks(strip.yaxis, names, size=8)
+        strip.set_ylim(len(names) - 0.4, -0.6)
+        return [curve, strip]
