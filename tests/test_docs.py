@@ -30,6 +30,13 @@ def test_pump_example_prints_the_documented_table(field_data):
     assert table in (ROOT / "docs" / "cavitation.md").read_text("utf-8")
 
 
+def test_survey_example_prints_the_documented_tables(field_data):
+    tables = run_example("survey_measured.py", field_data).strip().split("\n\n")
+    assert len(tables) == 2
+    for table in tables:
+        assert table in (ROOT / "docs" / "survey.md").read_text("utf-8")
+
+
 @pytest.mark.parametrize(
     ("name", "page", "arguments"),
     [

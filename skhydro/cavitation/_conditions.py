@@ -16,8 +16,12 @@ from skhydro.exceptions import SelectionWarning
 _SET_POINT_ROWS = 5
 # Readings beyond this number are thinned for the clustering, which is quadratic.
 _MAX_READINGS = 2000
-# Evenly spread readings scatter by 0.29 of their clusters' spacing.
-_RAMP_SCATTER = 0.23
+_MAX_SET_POINTS = 200
+# The silhouette above which clusters are real. A ramp cut into parts has 0.61, and
+# the noise about one set point, cut in two, has 0.68.
+_DISTINCT = 0.75
+# A cluster that scatters by more than this share of the whole range is a ramp.
+_WIDEST = 0.06
 
 
 class Conditions(NamedTuple):
@@ -68,17 +72,24 @@ def find_conditions(y: ArrayLike) -> Conditions:
     return _cluster_readings(values[rows])
 
 
+def well_sampled(rows: IntArray) -> BoolArray:
+    """Return which conditions have rows enough to show a dispersion.
+
+    A few rows caught between two set points would otherwise pass for a condition.
+    """
+    counts = np.bincount(rows)
+    return (counts >= 3) & (counts >= min(8, np.median(counts[rows]) / 4))
+
+
 def _cluster_readings(readings: FloatArray) -> Conditions:
     sample = np.sort(readings)[:: -(-len(readings) // _MAX_READINGS)]
-    conditions = _nearest(readings, _find_set_points(sample))
-    values, rows, _ = conditions
-    if len(values) > 1:
-        gaps = np.diff(values)
-        spacing = np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps])
-        squares = np.bincount(rows, (readings - values[rows]) ** 2)
-        scatter = np.sqrt(squares / np.bincount(rows)) / spacing
-        if np.median(scatter[rows]) < _RAMP_SCATTER:
-            return conditions
+    steps = np.diff(np.unique(readings))
+    centres = _find_set_points(sample, steps.min())
+    values, rows, _ = conditions = _nearest(readings, np.array(centres))
+    variances = np.bincount(rows, (readings - values[rows]) ** 2) / np.bincount(rows)
+    widest = np.sqrt(variances[well_sampled(rows)].max(initial=0))
+    if len(values) > 1 and widest < _WIDEST * np.ptp(readings):
+        return conditions
 
     n_bins = max(1, int(np.sqrt(len(sample))) // 2)
     warnings.warn(
@@ -92,28 +103,41 @@ def _cluster_readings(readings: FloatArray) -> Conditions:
     return _nearest(readings, np.unique([part.mean() for part in bins]))
 
 
-def _find_set_points(sample: FloatArray) -> FloatArray:
+def _find_set_points(sample: FloatArray, resolution: float) -> list[float]:
     """Return the centres of the clusters among sorted readings.
 
-    Cutting evenly spread values into k clusters leaves 1 / k² of their variance. The
-    number of set points is the k that does best against this.
+    The best cut of Ward's tree is taken, and its clusters are searched in turn, since
+    set points may themselves come in groups.
     """
-    n, steps = len(sample), np.diff(np.unique(sample))
-    if not len(steps):
-        return sample[:1]
-    tree = ward(sample[:, np.newaxis])
-    k = np.arange(1, max(1, n // 3) + 1)
-    within = np.cumsum(tree[:, 2] ** 2 / 2)[n - 1 - k]
-    # Rounded readings hide this much, and few readings per cluster hide some too.
-    variance = within / n * (n / (n - k)) ** 3 + steps.min() ** 2 / 12
-    excess = k**2 * variance
-    labels = fcluster(tree, np.argmax(excess <= 1.2 * excess.min()) + 1, "maxclust")
-    return np.sort([sample[labels == label].mean() for label in np.unique(labels)])
+    # Few readings fall into clusters by chance.
+    best, parts = _DISTINCT + 0.7 / np.sqrt(len(sample)), [sample]
+    if len(sample) >= 6:
+        tree = ward(sample[:, np.newaxis])
+        for k in range(2, min(len(sample) // 3, _MAX_SET_POINTS) + 1):
+            cuts = np.flatnonzero(np.diff(fcluster(tree, k, "maxclust"))) + 1
+            if len(cuts) and (score := _silhouette(sample, cuts, resolution)) > best:
+                best, parts = score, np.split(sample, cuts)
+    if len(parts) == 1:
+        return [sample.mean()]
+    return [centre for part in parts for centre in _find_set_points(part, resolution)]
+
+
+def _silhouette(sample: FloatArray, cuts: IntArray, resolution: float) -> float:
+    """Return how much nearer readings are to their own centre than to the next."""
+    sizes = np.diff(np.r_[0, cuts, len(sample)])
+    centres = np.r_[-np.inf, np.add.reduceat(sample, np.r_[0, cuts]) / sizes, np.inf]
+    below, own, above = (
+        np.abs(sample - np.repeat(centres[i : i + len(sizes)], sizes)) for i in range(3)
+    )
+    # Readings that were rounded to one value are not known to be closer than this.
+    scores = 1 - np.maximum(own, resolution / 2) / np.minimum(below, above)
+    return float(np.mean(scores * (np.repeat(sizes, sizes) >= 3)))
 
 
 def _nearest(readings: FloatArray, centres: FloatArray) -> Conditions:
     nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, readings)
     rows = np.unique(nearest, return_inverse=True)[1]
     values = np.bincount(rows, readings) / np.bincount(rows)
-    spacing = np.median(np.diff(values)) if len(values) > 1 else 0.0
+    held = values[well_sampled(rows)]
+    spacing = np.median(np.diff(held)) if len(held) > 1 else 0.0
     return Conditions(values, rows, float(spacing) / 4)

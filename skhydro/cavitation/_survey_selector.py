@@ -17,9 +17,9 @@ from sklearn.utils.validation import (
 
 from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro._validation import COUNT, NON_NEGATIVE
-from skhydro.cavitation._conditions import Conditions, find_conditions
+from skhydro.cavitation._conditions import Conditions, find_conditions, well_sampled
 from skhydro.cavitation._sensor_choice import (
     assign_sensors,
     check_costs,
@@ -31,12 +31,11 @@ from skhydro.cavitation._survey_statistics import (
     dispersions,
     principal_components,
     relax,
-    well_sampled,
     z_scores,
 )
 from skhydro.exceptions import SelectionWarning
 
-# A component that agrees less than this with `erosive_range` is a doubtful match.
+# A component that agrees less than this with the operating conditions is doubtful.
 _FAIR_MATCH = 0.5
 
 
@@ -287,6 +286,20 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             if conditions is None
             else condition_means(scores, conditions.rows)
         )
+        if conditions is not None and len(conditions.values) > 1:
+            self._check_follows_conditions(np.bincount(conditions.rows))
+
+    def _check_follows_conditions(self, counts: IntArray) -> None:
+        """Warn of a component of noise, such as peak, crest and kurtosis share."""
+        explained = counts @ self.condition_scores_**2 / (counts.sum() - 1)
+        if explained[self.component_] < _FAIR_MATCH:
+            others = np.flatnonzero(explained >= _FAIR_MATCH).tolist()
+            _warn(
+                f"The operating condition explains {explained[self.component_]:.0%} of "
+                f"component {self.component_}, so it may be noise and not cavitation. "
+                f"Components that do follow the condition: {others or 'none'}.",
+                depth=2,
+            )
 
     def _match_range(
         self, scores: FloatArray, conditions: Conditions | None

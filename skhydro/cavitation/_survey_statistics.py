@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, stats
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._typing import FloatArray, IntArray
 
 # Below this correlation, the paper holds a feature to be of no use.
 LOWEST_CORRELATION = 0.7
@@ -47,15 +47,6 @@ def relax(best: float, wanted: float) -> float:
 def condition_means(values: FloatArray, rows: IntArray) -> FloatArray:
     """Return the mean of each column at each condition."""
     return np.array([values[rows == c].mean(axis=0) for c in range(rows.max() + 1)])
-
-
-def well_sampled(rows: IntArray) -> BoolArray:
-    """Return which conditions have rows enough to show a dispersion.
-
-    A few rows caught between two set points would otherwise pass for a condition.
-    """
-    counts = np.bincount(rows)
-    return (counts >= 3) & (counts >= min(8, np.median(counts[rows]) / 4))
 
 
 def dispersions(

@@ -31,10 +31,10 @@ def make_survey_features(
     """Simulate the 61 features of a survey at 17 loads, with a known best six.
 
     The table has the shape and the names of that in Gregg, Steele and Van Bossuyt
-    (2017), whose waveforms would fill 14 GB. Each feature is its role's profile over
-    load plus skewed noise, which doubles at full strength, in a unit of its own. The
-    six RMS levels on the lower guide bearing follow erosive cavitation precisely;
-    other erosive features scatter about three to seven times as much.
+    (2017). Each feature is its role's profile over load plus skewed noise, which
+    doubles at full strength, in a unit of its own. The six RMS levels on the lower
+    guide bearing follow erosive cavitation precisely; other erosive features scatter
+    about three to seven times as much.
 
     Parameters
     ----------

@@ -25,7 +25,7 @@ from skhydro.shaft._acquisition import check_acquisition, frequency_range
 from skhydro.shaft._band_limit import band_limit, rms_of_integral
 from skhydro.shaft._ellipse import greatest_extent, probe_matrix
 from skhydro.waveform._bands import check_bands
-from skhydro.waveform._channels import check_channels
+from skhydro.waveform._channels import check_channels, column_names
 
 # Factors to µm, mm/s and mm/s².
 _DISPLACEMENT = {"um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1e6, "mil": 25.4}
@@ -135,7 +135,7 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         self._validate_params()
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(
-            self.channels, blocks.shape[1]
+            self.channels, blocks.shape[1], column_names(X)
         )
         check_finite(blocks, self.channel_indices_)
         if self._is_paired() and len(self.channel_indices_) % 2:

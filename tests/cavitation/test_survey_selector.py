@@ -1,0 +1,262 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.decomposition import PCA
+
+from skhydro import SurveyFeatureSelector, make_survey_features
+from skhydro.exceptions import SelectionWarning
+
+LOAD = np.repeat([10.0, 20, 30, 40, 50], 200)
+EROSIVE = np.repeat([0.0, 0.1, 0.5, 1, 0.3], 200)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_survey_features(random_state=0)
+
+
+def having(data, role):
+    return {name for name in data.roles if data.roles[name] == role}
+
+
+def chosen(X, y, **options):
+    return set(SurveyFeatureSelector(**options).fit(X, y).get_feature_names_out())
+
+
+def table(**scatter):
+    """Return features that follow `EROSIVE`, each with this scatter per condition."""
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            name: EROSIVE + rng.normal(0, np.repeat(np.broadcast_to(spread, 5), 200))
+            for name, spread in scatter.items()
+        }
+    )
+
+
+@pytest.mark.parametrize("extremes", ["component", "feature"])
+@pytest.mark.parametrize("condition", ["load", "power"])
+def test_the_six_precise_features_are_selected(extremes, condition):
+    surveys = [make_survey_features(random_state=seed) for seed in range(10)]
+    hits = [
+        chosen(d.features, d[condition], extremes=extremes) == having(d, "precise")
+        for d in surveys
+    ]
+    assert sum(hits) >= 9
+
+
+@pytest.mark.parametrize("dispersion", ["std", "iqr"])
+@pytest.mark.parametrize("extremes", ["component", "feature"])
+def test_it_equals_a_plain_transcription_of_the_paper(data, extremes, dispersion):
+    z = (data.features - data.features.mean()) / data.features.std()
+    pca = PCA(svd_solver="full").fit(z)
+    score = pd.Series(pca.transform(z)[:, 0])
+    score *= np.sign(score.corr(pd.Series(data.labels)))
+    r = z.corrwith(score)
+    groups = z.groupby(data.load)
+    iqr = groups.quantile(0.75) - groups.quantile(0.25)
+    spread = groups.std() if dispersion == "std" else iqr
+    s = {}
+    for name in r.index[r.abs() >= 0.9]:
+        means = (z[name] if extremes == "feature" else score).groupby(data.load).mean()
+        s[name] = [spread[name][means.idxmin()], spread[name][means.idxmax()]]
+    s = pd.DataFrame(s).T
+    ranked = s[(s <= 2 * s.min()).all(axis=1)].sum(axis=1).sort_values()
+
+    selector = SurveyFeatureSelector(extremes=extremes, dispersion=dispersion)
+    report = selector.fit(data.features, data.load).report_
+    assert_allclose(selector.explained_variance_ratio_, pca.explained_variance_ratio_)
+    assert_allclose(report["correlation"], r[report.index])
+    assert_allclose(report.loc[s.index, ["dispersion_min", "dispersion_max"]], s)
+    assert list(report.index[report["selected"]]) == list(ranked.index)
+    assert_array_equal(report["rank"].dropna(), np.arange(len(ranked)) + 1)
+    assert_allclose(
+        selector.condition_scores_[:, 0],
+        (score / score.std()).groupby(data.load).mean(),
+    )
+
+
+def test_row_order_column_order_and_units_change_nothing(data):
+    rng = np.random.default_rng(0)
+    rows, columns = rng.permutation(544), rng.permutation(61)
+    converted = (data.features + data.features.mean()) * 10 ** rng.uniform(-99, 99, 61)
+    pd.testing.assert_frame_equal(
+        SurveyFeatureSelector().fit(data.features, data.power).report_,
+        SurveyFeatureSelector()
+        .fit(converted.iloc[rows, columns], data.power[rows])
+        .report_,
+    )
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda load, e: load + 0.5 * e,
+        lambda load, e: 1000 * load * (1 + 0.005 * e),
+        lambda load, e: (load + 0.2 * e).round(1),
+        lambda load, e: (load + 0.4 * e).round(),
+        lambda load, e: [f"{value:02.0f} MW" for value in load],
+        lambda load, e: pd.Series(load, index=e).astype("category"),
+    ],
+)
+def test_measured_power_and_labels_give_the_set_points_result(data, measure):
+    y = measure(data.load, np.random.default_rng(0).normal(size=544))
+    found = SurveyFeatureSelector().fit(data.features, y)
+    exact = SurveyFeatureSelector().fit(data.features, data.load)
+    assert len(found.conditions_) == 17
+    assert_allclose(found.dispersions_, exact.dispersions_)
+
+
+def test_uneven_set_points_and_rows_in_transit_are_told_apart():
+    rng = np.random.default_rng(0)
+    set_points = np.repeat([5, 10, 50, 52, 85.0], 200)
+    y = rng.normal(set_points, 0.15)
+    y[400:404] = [20, 27, 34, 41]
+    X = table(a=0.02, b=0.02)
+    X.iloc[400:404] = 1.2
+    selector = SurveyFeatureSelector().fit(X, y)
+    for value in np.unique(set_points):
+        assert np.abs(selector.conditions_ - value).min() < 0.1
+    assert_allclose(selector.dispersions_, 0.02 / EROSIVE.std(), rtol=0.15)
+
+
+@pytest.mark.parametrize("rest", [0, 300])
+def test_a_ramp_is_cut_into_ranges_with_a_warning(rest):
+    y = np.r_[np.full(rest, -200.0), np.linspace(0, 85, 1000 - rest)]
+    with pytest.warns(SelectionWarning, match="no distinct operating conditions"):
+        assert len(SurveyFeatureSelector().fit(table(a=0.02), y).conditions_) > 8
+
+
+def test_a_stated_range_finds_its_component_and_its_sign(data):
+    swirl = SurveyFeatureSelector(erosive_range=(25, 40), min_correlation=0.8)
+    swirl.fit(data.features, data.power)
+    assert swirl.component_ == 1
+    assert {data.roles[name] for name in swirl.get_feature_names_out()} == {"swirl"}
+    for sign in (1, -1):
+        selector = SurveyFeatureSelector(component=3, erosive_range=(55, 75))
+        selector.fit(sign * data.features, data.load)
+        assert set(selector.get_feature_names_out()) == having(data, "precise")
+        assert selector.conditions_[selector.condition_scores_[:, 0].argmax()] == 65
+
+
+def test_a_range_holds_the_set_points_at_its_ends_despite_an_offset():
+    y = LOAD - 0.4 + np.random.default_rng(0).normal(0, 0.01, 1000)
+    assert chosen(table(a=0.02), y, erosive_range=(40, 40)) == {"a"}
+
+
+def test_a_range_that_no_component_follows_warns(data):
+    with pytest.warns(SelectionWarning) as caught:
+        chosen(data.features, data.load, erosive_range=(5, 5))
+    assert "No component follows" in str(caught[0].message)
+
+
+def test_a_first_component_of_shared_noise_warns():
+    X = table(a=0.02, b=0.02)
+    X[["peak", "crest", "kurtosis"]] = np.random.default_rng(1).normal(
+        size=(1000, 1)
+    ) * [1, 2, 3]
+    with pytest.warns(SelectionWarning, match=r"may be noise.*: \[1\]"):
+        chosen(X, LOAD)
+    assert chosen(X, LOAD, component=1) == {"a", "b"}
+
+
+def test_the_threshold_is_relaxed_no_further_than_needed_and_never_below_07():
+    X = table(**{f"f{i}": 0.26 for i in range(20)})  # correlations of about 0.82
+    with pytest.warns(SelectionWarning, match=r"relaxed to 0\.8\."):
+        assert len(chosen(X, LOAD)) > 10
+    with pytest.warns(SelectionWarning, match="No feature is selected"):
+        assert not chosen(table(**{f"f{i}": 0.5 for i in range(20)}), LOAD)
+
+
+def test_each_condition_has_its_own_limit_and_reason():
+    X = table(good=0.02, a=[0.06] + 4 * [0.02], b=[0.02] * 3 + [0.06, 0.02], c=0.06)
+    X["noise"], X["dead"] = np.random.default_rng(1).normal(size=1000), 0.1
+    reasons = SurveyFeatureSelector().fit(X, LOAD).report_["reason"]
+    assert reasons["good"].startswith("kept")
+    assert reasons["a"].endswith("dispersion at least cavitation")
+    assert reasons["b"].endswith("dispersion at most cavitation")
+    assert reasons["c"].endswith("at least and at most cavitation")
+    assert reasons["noise"] == "dropped: correlation below 0.9"
+    assert reasons["dead"] == "dropped: constant"
+
+
+def test_the_best_is_kept_when_none_passes_both_limits():
+    X = table(a=[0.01] + 4 * [0.05], b=[0.08] + 4 * [0.01])
+    with pytest.warns(SelectionWarning, match="lowest sum is kept"):
+        assert chosen(X, LOAD) == {"a"}
+
+
+@pytest.mark.parametrize("extremes", ["component", "feature"])
+def test_a_falling_feature_counts_unless_only_rising_ones_may(extremes):
+    X = table(a=0.03, b=0.03, c=[0.02] + 4 * [0.035]) * [1, 1, -1]
+    report = SurveyFeatureSelector(extremes=extremes).fit(X, LOAD).report_
+    assert report["selected"].all()
+    assert report["dispersion_min"]["c"] < 0.7 * report["dispersion_max"]["c"]
+    assert chosen(X, LOAD, rising_only=True) == {"a", "b"}
+
+
+@pytest.mark.parametrize(
+    ("limits", "sensors"),
+    [
+        ({}, ["shaft", "AE1", "AE10"]),
+        ({"exclude": ["AE1"]}, ["shaft", "AE10"]),
+        ({"exclude": ["shaft", "AE1", "AE10"]}, ["probe"]),
+        ({"max_sensors": 2}, ["shaft", "AE1"]),
+        ({"costs": {"shaft": 9, "AE1": 2, "AE10": 3, "probe": 0}}, ["AE1", "AE10"]),
+        (
+            {"costs": {"shaft": 5, "AE1": 3, "AE10": 2, "probe": 0}, "budget": 7},
+            ["shaft", "AE10"],
+        ),
+        (
+            {"costs": {"shaft": 5, "AE1": 3, "AE10": 2, "probe": 0}, "budget": 1},
+            ["probe"],
+        ),
+    ],
+)
+def test_practical_limits(limits, sensors):
+    X = table(AE10_rms=0.03, shaft_rms=0.02, AE1_rms=0.025, probe_rms=0.1)
+    selector = SurveyFeatureSelector(**limits).fit(X, LOAD)
+    assert selector.selected_sensors_ == sensors
+    assert set(selector.get_feature_names_out()) == {f"{s}_rms" for s in sensors}
+
+
+def test_sensors_are_read_from_names_with_underscores_or_given_per_column():
+    X = table(**{"lower_x_50-90Hz_rms": 0.02, "lower_y_50-90Hz": 0.03})
+    assert SurveyFeatureSelector().fit(X, LOAD).selected_sensors_ == [
+        "lower_x",
+        "lower_y",
+    ]
+    assert chosen(X.to_numpy(), LOAD, sensors=["a", "b"], exclude=["a"]) == {"x1"}
+
+
+@pytest.mark.parametrize("y", [None, np.zeros(544)])
+def test_without_conditions_it_says_what_it_skipped(data, y):
+    with pytest.warns(SelectionWarning, match="dispersion is skipped"):
+        report = SurveyFeatureSelector().fit(data.features, y).report_
+    assert_array_equal(report["selected"], report["correlation"].abs() >= 0.9)
+    assert set(report.index[:6]) == having(data, "precise")
+    assert report["reason"].iloc[0].endswith("dispersion was not checked")
+
+
+@pytest.mark.parametrize(
+    ("options", "y", "message"),
+    [
+        ({"min_correlation": 0.6}, LOAD, "min_correlation"),
+        ({"component": 2}, LOAD, "only 2 component"),
+        ({"erosive_range": (60, 70)}, LOAD, "they run from 10 to 50"),
+        ({"erosive_range": (0, 70)}, LOAD, "and not all"),
+        ({"erosive_range": (30, 40)}, None, "pass y"),
+        ({"erosive_range": (30, 40)}, LOAD.astype(str), "needs numbers"),
+        ({"exclude": ["AE3"]}, LOAD, "nearest names are"),
+        ({"costs": {"AE1": 1}}, LOAD, r"no entry for \['AE2'\]"),
+        ({"costs": {"AE1": 1, "AE2": np.nan}}, LOAD, "0 or more"),
+        ({"budget": 1}, LOAD, "needs costs"),
+        ({"sensors": ["AE1"]}, LOAD, "starts with none"),
+        ({}, np.r_[np.nan, LOAD[1:]], "NaN or infinite in row 0"),
+        ({}, LOAD[1:], "inconsistent numbers"),
+    ],
+)
+def test_bad_input_names_its_cause(options, y, message):
+    with pytest.raises(ValueError, match=message):
+        chosen(table(AE1_rms=0.02, AE2_rms=0.02), y, **options)

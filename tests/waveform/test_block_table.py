@@ -1,0 +1,85 @@
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+import skhydro
+from skhydro import BandRMSTransformer, make_block_table, make_blocks
+
+RATES = {"a": 1000, "b": 1000, "fast": 13_300}
+
+
+@pytest.fixture
+def signals():
+    rng = np.random.default_rng(0)
+    return {name: rng.normal(size=int(5.5 * fs)) for name, fs in RATES.items()}
+
+
+def test_cells_are_views_of_the_same_seconds(signals):
+    table = make_block_table(signals, RATES, overlap=0.5)
+    assert table.shape == (10, 3)
+    for name, fs in RATES.items():
+        assert_array_equal(table[name][3], signals[name][3 * fs // 2 : 5 * fs // 2])
+        assert np.shares_memory(table[name][3], signals[name])
+
+
+def test_sensors_do_not_drift_apart_at_a_fractional_block_length():
+    rates = {"a": 100.4, "b": 250.6}
+    clocks = {name: np.arange(int(1000 * fs)) / fs for name, fs in rates.items()}
+    for cell in make_block_table(clocks, rates).iloc[990]:
+        assert cell[0] == pytest.approx(990, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::skhydro.exceptions.AcquisitionWarning")
+@pytest.mark.parametrize(
+    "name", ["BandRMS", "BandStatistics", "Envelope", "Spectrum", "OverallLevel"]
+)
+def test_transformers_read_a_table_as_they_read_blocks(signals, name):
+    table = make_block_table(signals, RATES)[["a", "b"]]
+    blocks = make_blocks(np.column_stack([signals["a"], signals["b"]]), 1000)
+    cls = getattr(skhydro, f"{name}Transformer")
+    on_table, on_blocks = cls(fs=1000), cls(fs=1000, channels=["a", "b"])
+    assert_array_equal(on_table.fit_transform(table), on_blocks.fit_transform(blocks))
+    assert_array_equal(
+        on_table.get_feature_names_out(), on_blocks.get_feature_names_out()
+    )
+
+
+def test_a_table_is_never_copied_whole():
+    table = make_block_table(
+        {"a": np.random.default_rng(0).normal(size=4_000_000)}, 1e4
+    )
+    tracemalloc.start()
+    BandRMSTransformer(1e4, [(50, 90)]).fit_transform(table)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8e6
+
+
+def test_a_wrong_rate_or_order_of_sensors_is_refused(signals):
+    table = make_block_table(signals, RATES)
+    joined = pd.concat([table, table], ignore_index=True).iloc[[7, 2]]
+    with pytest.raises(ValueError, match="'fast' was sampled at 13300 Hz"):
+        BandRMSTransformer(1000).fit(joined[["fast"]])
+    with pytest.raises(ValueError, match="differ in length"):
+        BandRMSTransformer().fit(table)
+    with pytest.raises(ValueError, match="same order"):
+        BandRMSTransformer().fit(table[["a", "b"]]).transform(table[["b", "a"]])
+    named = BandRMSTransformer(channels=["a", "b"]).fit(np.ones((2, 2, 1000)))
+    with pytest.raises(ValueError, match="same order"):
+        named.transform(table[["b", "a"]])
+    with pytest.raises(ValueError, match="'load' does not hold a waveform"):
+        BandRMSTransformer().fit(table[["a"]].assign(load=3.0))
+
+
+def test_recordings_that_do_not_match_are_refused(signals):
+    with pytest.raises(ValueError, match=r"a 5\.5 s, b 5\.5 s, fast 73\.15 s"):
+        make_block_table(signals, 1000)
+    with pytest.raises(ValueError, match=r"no sampling rate for \['b', 'fast'\]"):
+        make_block_table(signals, {"a": 1000})
+    with pytest.raises(ValueError, match="'a' has 2 channels"):
+        make_block_table({"a": np.zeros((2000, 2))}, 1000)
+    with pytest.raises(ValueError, match=r"Sensor 'a'.*shorter than one block"):
+        make_block_table(signals, RATES, duration=6)
