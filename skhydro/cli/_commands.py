@@ -4,6 +4,7 @@ import click
 
 from skhydro import __version__
 from skhydro.cli._demo import DEMOS
+from skhydro.cli._monitor import monitor
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -23,3 +24,6 @@ def skhydro() -> None:
 def demo(seed: int) -> None:
     """Run each system on simulated data, and print what was found."""
     click.echo("\n\n\n".join("\n".join(system(seed)) for system in DEMOS))
+
+
+skhydro.add_command(monitor)

@@ -1,0 +1,143 @@
+"""Give the monitor those samples of a file that it has not had.
+
+A recording is known by its samples, not by its name or date. So it counts once when it
+is renamed, touched or copied, and only its new part counts when it grows.
+"""
+
+import copy
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from skhydro.cli._monitor_store import Counted, Store
+from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._model import Geometry, find_geometry, list_steps
+from skhydro.monitoring._recordings import check_length, iter_pieces
+from skhydro.monitoring._stream import iter_batches, new_stream
+
+
+class Scored(NamedTuple):
+    """The outcome for one file, not yet entered in the store."""
+
+    monitor: CavitationMonitor
+    rows: pd.DataFrame
+    counted: Counted
+    # The counted recording that the file repeats or extends.
+    known: Counted | None
+    n_new_samples: int
+    channels: list[str]
+
+
+class _Fingerprint:
+    """Digests of a recording, and the longest counted one that it starts with."""
+
+    def __init__(self, store: Store, geometry: Geometry, folder: Path, name: str):
+        self._store, self._geometry, self._folder = store, geometry, folder
+        self._stream, self._hash = new_stream(), hashlib.sha256()
+        self.name, self.n_samples = name, 0
+        self.head: str | None = None
+        self.known: Counted | None = None
+
+    def add(self, signal: NDArray[Any]) -> None:
+        self.n_samples += len(signal)
+        for batch in iter_batches(self._stream, signal, self._geometry):
+            for block in batch.blocks:
+                digest = hashlib.sha256(block.tobytes())
+                self._hash.update(digest.digest())
+                if self.head is None and (np.diff(block) > 0).any():
+                    self.head = digest.hexdigest()
+                found = self._store.find_recording(self._hash.hexdigest())
+                if found and (found.head or self._is_same_file(found)):
+                    self.known = found
+
+    def result(self) -> Counted:
+        return Counted(self._hash.hexdigest(), self.head, self.name, self.n_samples)
+
+    def _is_same_file(self, other: Counted) -> bool:
+        # Dead sensors fill every file alike, and each of those must be counted.
+        return other.name == self.name or not (self._folder / other.name).exists()
+
+
+def score_file(
+    store: Store, folder: Path, path: Path, name: str, follows: bool
+) -> Scored:
+    """Score a file on a copy of the monitor; `follows` if it continues the last one."""
+    geometry = _find_geometry(store)
+    fingerprint = _Fingerprint(store, geometry, folder, name)
+    # Nearly every file is new, so score it while finding out whether it is.
+    scored = _feed(store, path, geometry, fingerprint, 0, follows)
+    counted, known = scored.counted, scored.known
+    check_length(counted.n_samples, geometry)
+    other = store.find_head(counted.head)
+    if other and other != known:
+        raise ValueError(
+            f"It starts like {other.name}, which is counted, but is shorter or has "
+            "other samples later. Move it away. If the logger was still writing, "
+            "raise --settle."
+        )
+    if known is None:
+        return scored
+    if counted.n_samples <= known.n_samples:
+        return scored._replace(n_new_samples=0)
+
+    follows = known.digest == store.notes["last_digest"]
+    skip = known.n_samples
+    if not (follows or store.notes["continuous"]):
+        # The samples after its last whole block were dropped, and count now.
+        skip -= skip % geometry.n_times
+    fingerprint = _Fingerprint(store, geometry, folder, name)
+    return _feed(store, path, geometry, fingerprint, skip, follows)
+
+
+def read_ramp(store: Store, path: Path) -> NDArray[Any]:
+    """Return the model's channels of a whole file."""
+    geometry = _find_geometry(store)
+    channels = store.notes["channels"]
+    # A ramp needs no load; it only must not be taken for one of the model's channels.
+    load = None if channels or geometry.channel_names else store.notes["load_channel"]
+    pieces = [piece.signal for piece in iter_pieces(path, geometry, channels, load)]
+    check_length(sum(map(len, pieces)), geometry)
+    return np.concatenate(pieces)
+
+
+def _find_geometry(store: Store) -> Geometry:
+    monitor = store.monitor
+    geometry = find_geometry(list_steps(monitor.model_), monitor.fs, monitor.duration)
+    names = store.notes["names"] or geometry.channel_names
+    return geometry._replace(channel_names=names)
+
+
+def _feed(
+    store: Store,
+    path: Path,
+    geometry: Geometry,
+    fingerprint: _Fingerprint,
+    skip: int,
+    follows: bool,
+) -> Scored:
+    # An update replaces the monitor's state whole, so a shallow copy is independent.
+    monitor = copy.copy(store.monitor)
+    if not follows:
+        monitor.mark_gap()
+    frames, channels = [], []
+    reading = store.notes["channels"], store.notes["load_channel"]
+    for signal, load, names in iter_pieces(path, geometry, *reading):
+        first, channels = max(0, skip - fingerprint.n_samples), names
+        fingerprint.add(signal)
+        if first < len(signal):
+            loads = None if load is None else load[first:]
+            frames.append(monitor.update(signal[first:], load=loads))
+
+    rows = pd.concat(frames).reset_index() if frames else pd.DataFrame({"time": []})
+    # The monitor's time is that recorded in all; the table's is that within the file.
+    start = (store.notes["n_samples"] - skip) / geometry.fs
+    rows["time"] = (rows["time"] - start).round(6) + 0.0
+    rows.insert(0, "file", fingerprint.name)
+    n_new = fingerprint.n_samples - skip
+    return Scored(
+        monitor, rows, fingerprint.result(), fingerprint.known, n_new, channels
+    )

@@ -1,0 +1,160 @@
+"""One run of `skhydro monitor` over a folder."""
+
+import hashlib
+import os
+import time
+import warnings
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from skhydro.cli._monitor_file import Scored, read_ramp, score_file
+from skhydro.cli._monitor_store import OWN_FILES, Store
+from skhydro.cli._monitor_support import progress
+from skhydro.exceptions import SkhydroWarning
+from skhydro.monitoring._recordings import (
+    describe_error,
+    list_recordings,
+    natural_order,
+    record_warnings,
+)
+
+# Storing the monitor takes as long as scoring a few small files.
+_COMMIT_SECONDS = 2.0
+# How long a run waits for a file to settle, rather than leave it to the next.
+_LONGEST_PAUSE = 2.0
+
+
+@dataclass
+class Run:
+    """What became of the files that no earlier run had dealt with."""
+
+    n_blocks: int = 0
+    n_unscored: int = 0
+    scored: list[str] = field(default_factory=list)
+    waiting: list[str] = field(default_factory=list)
+    repeated: dict[str, str] = field(default_factory=dict)
+    failed: dict[str, str] = field(default_factory=dict)
+
+
+class _File(NamedTuple):
+    name: str
+    size: int
+    modified: int
+
+
+def process_folder(store: Store, folder: Path) -> Run:
+    """Score the new files in the order of their names, committing as it goes."""
+    run, settle = Run(), store.notes["settle"]
+    new = _list_new(store, folder)
+    if new:
+        time.sleep(min(_LONGEST_PAUSE, max(0, settle - min(map(_age, new.values())))))
+    committed, has_changes = time.monotonic(), False
+    for path in progress(list(new), "Files"):
+        file = new[path]
+        # A continuous stream must wait for its next piece.
+        is_held = run.waiting and store.notes["continuous"]
+        if is_held or _age(file) < settle or _look_at(path, folder) != file:
+            run.waiting.append(file.name)
+            continue
+        has_changes |= _process(store, folder, path, file, run)
+        if has_changes and time.monotonic() - committed > _COMMIT_SECONDS:
+            store.commit()
+            committed, has_changes = time.monotonic(), False
+    if has_changes:
+        store.commit()
+    return run
+
+
+def recalibrate(store: Store, path: Path) -> None:
+    """Recalibrate on a ramp, unless that was the last recalibration's."""
+    ramp = read_ramp(store, path)
+    digest, ramps = hashlib.sha256(ramp.tobytes()).hexdigest(), store.notes["ramps"]
+    if ramps and ramps[-1]["digest"] == digest:
+        message = f"The monitor is already calibrated on {path}."
+        warnings.warn(message, SkhydroWarning, stacklevel=2)
+        return
+    store.monitor.recalibrate(ramp)
+    date = datetime.now(UTC).isoformat(timespec="seconds")
+    ramps.append({"date": date, "ramp": _text(path.name), "digest": digest})
+    store.commit()
+
+
+def _list_new(store: Store, folder: Path) -> dict[Path, _File]:
+    own, files = store.folder.resolve(), {}
+    for path in list_recordings(folder, store.notes["pattern"]):
+        # By their start, to include a rotated table and the database's journal.
+        if path.name.startswith(OWN_FILES) and path.parent.resolve() == own:
+            continue
+        file = _look_at(path, folder)
+        if file and not store.has_seen(*file):
+            files[path] = file
+    return files
+
+
+def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> bool:
+    """Deal with one file, and say whether the store has changed."""
+    outcome: Scored | str
+    try:
+        with record_warnings(path) as caught:
+            follows = _follows(store, file.name, run)
+            outcome = score_file(store, folder, path, file.name, follows)
+    # Readers of damaged files raise errors of every kind.
+    except Exception as error:
+        outcome = describe_error(error, path)
+    if _look_at(path, folder) != file:
+        run.waiting.append(file.name)
+        return False
+    if isinstance(outcome, str):
+        run.failed[file.name] = outcome
+        return False
+
+    store.add_file(*file)
+    if outcome.known and not outcome.n_new_samples:
+        run.repeated[file.name] = outcome.known.name
+        return True
+    for _, message in caught:
+        warnings.warn(f"{file.name}: {message}", SkhydroWarning, stacklevel=2)
+    store.add_recording(outcome.counted, outcome.rows, extends=outcome.known)
+    store.monitor = outcome.monitor
+    store.notes.update(
+        last_name=file.name,
+        last_digest=outcome.counted.digest,
+        n_samples=store.notes["n_samples"] + outcome.n_new_samples,
+        # Later files are read by these names, whatever the order of their columns.
+        names=store.notes["names"] or outcome.channels,
+    )
+    run.scored.append(file.name)
+    run.n_blocks += len(outcome.rows)
+    run.n_unscored += int((outcome.rows["label"] == 0).sum())
+    return True
+
+
+def _follows(store: Store, name: str, run: Run) -> bool:
+    """Say whether a file continues the last one, with no bad file in between."""
+    if not store.notes["continuous"]:
+        return False
+    last = natural_order(store.notes["last_name"])
+    return last < natural_order(name) and not any(
+        last < natural_order(failed) for failed in run.failed
+    )
+
+
+def _look_at(path: Path, folder: Path) -> _File | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    name = _text(path.relative_to(folder).as_posix())
+    return _File(name, status.st_size, status.st_mtime_ns)
+
+
+def _age(file: _File) -> float:
+    # A logger whose clock runs ahead must not hold its files back for ever.
+    return abs(time.time() - file.modified / 1e9)
+
+
+def _text(name: str) -> str:
+    """Spell out the bytes of a file's name that are not UTF-8."""
+    return os.fsencode(name).decode("utf-8", "backslashreplace")

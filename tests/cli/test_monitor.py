@@ -1,0 +1,365 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from skhydro import make_blocks, make_cavitation_pipeline
+from skhydro.cli import _monitor_run, _monitor_store
+from skhydro.cli._monitor import monitor as command
+from skhydro.exceptions import SkhydroWarning
+from skhydro.io import load_model, save_model
+from skhydro.monitoring import CavitationMonitor
+
+FS = 1000
+
+
+@pytest.fixture(scope="module")
+def model(ramp):
+    return make_cavitation_pipeline(FS, [(3, 30), (50, 90)]).fit(ramp.blocks)
+
+
+@pytest.fixture(scope="module")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "unit.skops"
+    save_model(model, path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def signal(survey):
+    """Return 4 s without cavitation, and then 60 s with it."""
+    return survey.signal[236_000:300_000]
+
+
+class Plant:
+    """A logger's folder, a state folder, and the command between them."""
+
+    def __init__(self, root, model, model_file):
+        self.folder, self.state = root / "logger", root / "state"
+        self.model, self.model_file = model, model_file
+        self.folder.mkdir()
+
+    def write(self, name, signal):
+        path = self.folder / name
+        if path.suffix == ".csv":
+            signal.to_csv(path, index=False)
+        else:
+            np.save(path, signal)
+        os.utime(path, (time.time() - 100,) * 2)
+        return path
+
+    def arguments(self, *options):
+        given = [self.folder, "--state", self.state, "--model", self.model_file]
+        return [str(argument) for argument in (*given, *options)]
+
+    def invoke(self, *options):
+        arguments = self.arguments(*options)
+        return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+    def run(self, *options):
+        result = self.invoke("--json", *options)
+        assert result.exit_code == 0, result.output
+        return json.loads(result.stdout)
+
+    def table(self):
+        return pd.read_csv(self.state / "blocks.csv")
+
+    def assert_counted_once(self, *recordings):
+        blocks = np.vstack([make_blocks(recording, FS) for recording in recordings])
+        expected, table = self.model.transform(blocks), self.table()
+        assert_array_equal(table["block"], range(len(blocks)))
+        assert_allclose(table[list(expected)], expected, rtol=1e-9)
+        stored = load_model(self.state / "monitor.skops")
+        assert stored.n_blocks_ == len(blocks)
+        assert_allclose(stored.total_intensity_, expected["intensity"].sum(), rtol=1e-9)
+
+
+@pytest.fixture
+def plant(tmp_path, model, model_file):
+    return Plant(tmp_path, model, model_file)
+
+
+def test_each_run_takes_the_new_files(plant, signal):
+    parts = np.split(signal[:20_000], [5500, 9000, 12_000])
+    plant.write("run10.npy", parts[1])
+    plant.write("run2.npy", parts[0])
+    first = plant.run()
+    assert first["run"]["scored"] == ["run2.npy", "run10.npy"]
+    assert (first["n_blocks"], first["alarm"]) == (8, False)
+
+    plant.write("run11.npy", parts[2])
+    plant.write("=run12.npy", parts[3])
+    arguments = [str(plant.folder), "--state", str(plant.state)]
+    text = CliRunner().invoke(command, arguments).stdout
+    assert "2 file(s) with 11 block(s)" in text
+    assert "Alarm: ON" in text
+    assert plant.run()["run"]["scored"] == []
+    plant.assert_counted_once(parts[0], parts[1], parts[3], parts[2])
+    table = plant.table()
+    assert_array_equal(table["time"], table.groupby("file").cumcount())
+    assert not table["file"].str.startswith("=").any()
+
+
+def test_renamed_touched_and_copied_files_count_once(plant, signal):
+    first, second = signal[:6000], signal[6000:9000]
+    path = plant.write("a.npy", first)
+    plant.write("b.npy", second)
+    plant.run()
+    shutil.copy2(path, plant.folder / "copy.npy")
+    path.rename(plant.folder / "moved.npy")
+    os.utime(plant.folder / "b.npy", (1e9, 1e9))
+    repeated = {"b.npy": "b.npy", "copy.npy": "a.npy", "moved.npy": "a.npy"}
+    assert plant.run()["run"]["repeated"] == repeated
+    assert plant.run()["run"]["repeated"] == {}
+
+    # A logger that always writes to one name.
+    plant.write("b.npy", signal[9000:12_000])
+    plant.run()
+    plant.assert_counted_once(first, second, signal[9000:12_000])
+
+
+def test_a_file_that_grows_counts_once(plant, signal):
+    other = signal[20_000:22_000]
+    plant.write("a.npy", signal[:3500])
+    plant.run()
+    plant.write("a.npy", signal[:6500])
+    plant.write("b.npy", other)
+    plant.run()
+    (plant.folder / "a.npy").unlink()
+    plant.write("finished.npy", signal[:9000])
+    plant.write("half copied.npy", signal[:8000])
+    assert "starts like finished.npy" in plant.run()["run"]["failed"]["half copied.npy"]
+    plant.assert_counted_once(signal[:6000], other, signal[6000:9000])
+    assert_array_equal(plant.table().query("file != 'b.npy'")["time"], range(9))
+
+
+def test_every_file_of_a_dead_logger_counts(plant):
+    for name in ("a.npy", "b.npy", "c.npy"):
+        plant.write(name, np.zeros((2000, 4)))
+    assert plant.run()["run"]["n_unscored"] == 6
+    assert set(plant.table()["status"]) == {"flat"}
+
+
+def test_a_file_that_is_being_written_waits(plant, signal, monkeypatch):
+    plant.write("a.npy", signal[:3000])
+    plant.write("b.npy", signal[3000:5000]).touch()
+    score_file = _monitor_run.score_file
+
+    def write_meanwhile(*arguments):
+        scored = score_file(*arguments)
+        plant.write("a.npy", signal[10_000:14_000])
+        return scored
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_monitor_run, "score_file", write_meanwhile)
+        patch.setattr(_monitor_run, "_LONGEST_PAUSE", 0)
+        assert plant.run("--settle", 50)["run"]["waiting"] == ["a.npy", "b.npy"]
+    plant.run("--settle", 0.1)
+    plant.assert_counted_once(signal[10_000:14_000], signal[3000:5000])
+
+
+def test_a_bad_file_adds_nothing_until_it_is_repaired(plant, signal, monkeypatch):
+    monkeypatch.setattr("skhydro.monitoring._recordings._PIECE_SAMPLES", 2000)
+    frame = pd.DataFrame(signal[:8000], columns=list("wxyz"))
+    plant.write("b.npy", signal[8000:11_000])
+    cut = plant.write("a.npy", signal[:8000])
+    cut.write_bytes(cut.read_bytes()[:-1000])
+    (plant.folder / "b.tdms_index").touch()
+    (plant.folder / ".hidden").touch()
+    result = plant.invoke("--settle", 0)
+    assert result.exit_code == 0
+    assert result.stderr.startswith("Failed: a.npy: ")
+    assert result.stderr.count("\n") == 1
+    cut.unlink()
+    plant.write("a.csv", frame)
+    plant.run()
+    plant.assert_counted_once(signal[8000:11_000], signal[:8000])
+
+
+def test_continuous_files_make_one_stream_until_one_is_bad(plant, signal):
+    for i, part in enumerate(np.split(signal[:12_500], 5)):
+        plant.write(f"{i}.npy", part[:, :3] if i == 3 else part)
+        summary = plant.run(*["--continuous"] * (i == 0))
+    plant.assert_counted_once(signal[:7500], signal[10_000:12_500])
+    table = plant.table()
+    assert table["after_gap"].tolist() == [False] * 7 + [True, False]
+    assert table["time"].tolist() == [0, 1, -0.5, 0.5, 1.5, 0, 1, 0, 1]
+    assert summary["summary"][-1]["count"] == 1
+
+
+def test_channels_and_load_are_read_by_name(plant, model, survey, tmp_path):
+    plant.model_file = tmp_path / "trained.skops"
+    settings = {"fs": 1000.0, "duration": 1.0, "channels": survey.channels}
+    stored = {"command": "cavitation", "model": model, "settings": settings}
+    save_model(stored, plant.model_file)
+    parts = survey.signal[:2000], survey.signal[290_000:293_000]
+    for name, part, load in zip(("a.csv", "b.csv"), parts, (5, 65), strict=True):
+        frame = pd.DataFrame(part, columns=survey.channels).assign(MW=load, oil=40.0)
+        plant.write(name, frame.iloc[:, ::-1] if load == 65 else frame)
+    summary = plant.run("--load-channel", "MW", "--load-step", 10, "--alarm-after", 3)
+    plant.assert_counted_once(*parts)
+    ranges = pd.DataFrame(summary["load_ranges"])
+    assert ranges[["from", "to"]].to_numpy().tolist() == [[0, 10], [60, 70]]
+    assert_allclose(ranges["intensity"], [0, summary["total_intensity"]])
+    assert summary["alarm"]
+
+
+def test_recalibration_keeps_the_total_and_happens_once(plant, ramp, signal, tmp_path):
+    plant.write("a.npy", signal[:6000])
+    before = plant.run()
+    plant.write("b.npy", 3 * signal[:6000])
+    np.save(tmp_path / "ramp.npy", 3 * ramp.signal)
+    after = plant.run("--recalibrate", tmp_path / "ramp.npy")
+    assert after["total_intensity"] == before["total_intensity"]
+    with pytest.warns(SkhydroWarning, match="already calibrated"):
+        plant.run("--recalibrate", tmp_path / "ramp.npy")
+
+    summary = plant.run()
+    (record,) = summary["recalibrations"]
+    assert (record["ramp"], record["block"]) == ("ramp.npy", 6)
+    assert record["baseline_shift"] > record["old_threshold"]
+    assert_allclose(summary["total_intensity"], 2 * before["total_intensity"])
+
+
+def test_a_wrong_start_leaves_no_state(plant, signal, ramp, model, tmp_path):
+    plant.write("a.npy", signal[:3000])
+    with pytest.raises(ValueError, match="built for 1000 Hz"):
+        plant.run("--fs", 2000)
+    with pytest.raises(ValueError, match="lowest, highest"):
+        plant.run("--sensor-range", 5, -5)
+    with pytest.raises(ValueError, match="No file could be scored"):
+        plant.run("--channels", "a,b")
+    plant.run()
+    plant.assert_counted_once(signal[:3000])
+
+    with pytest.raises(ValueError, match="load_step cannot change"):
+        plant.run("--load-step", 1)
+    plant.model_file = tmp_path / "other.skops"
+    save_model(clone(model).fit(2 * ramp.blocks), plant.model_file)
+    with pytest.raises(ValueError, match="not the model that the totals"):
+        plant.run()
+
+
+def test_a_lost_or_damaged_database_is_refused(plant, signal):
+    plant.write("a.npy", signal[:3000])
+    plant.run()
+    (plant.state / "state.sqlite").write_bytes(b"no database" * 1000)
+    with pytest.raises(OSError, match="restore the folder"):
+        plant.run()
+    (plant.state / "state.sqlite").unlink()
+    with pytest.raises(ValueError, match="would be written again"):
+        plant.run()
+    assert len(plant.table()) == 3
+
+
+def test_the_table_can_be_rotated_and_can_lie_among_the_recordings(plant, signal):
+    plant.state = plant.folder
+    plant.write("a.npy", signal[:3000])
+    plant.run()
+    (plant.state / "blocks.csv").rename(plant.state / "blocks.csv.1")
+    plant.write("b.npy", signal[3000:5000])
+    assert plant.run("--settle", 0)["run"]["failed"] == {}
+    assert plant.table()["block"].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("tail", [b"", b"\0" * 40], ids=["full disk", "power cut"])
+def test_a_half_written_table_is_completed(tail, plant, signal, monkeypatch):
+    def write_half(path, start, header, rows):
+        path.write_bytes(header + rows[: len(rows) // 2] + tail)
+        raise OSError(28, "No space left on device")
+
+    plant.write("a.npy", signal[:6000])
+    with monkeypatch.context() as patch:
+        patch.setattr(_monitor_store, "_append_once", write_half)
+        with pytest.raises(OSError, match="No space"):
+            plant.run()
+    plant.run()
+    plant.assert_counted_once(signal[:6000])
+
+
+# One run after another, each in its own state folder, is killed at the next point at
+# which a change becomes lasting. The runs are forked, to import the libraries once.
+KILL_AT_EVERY_STEP = """
+import functools, itertools, os, signal, sqlite3, sys
+import skops.io
+from skhydro.cli import _monitor, _monitor_run
+
+def pass_point():
+    if next(points) == step:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+class Connection(sqlite3.Connection):
+    def commit(self):
+        pass_point()
+        super().commit()
+        pass_point()
+
+sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
+os.replace = lambda *paths, replace=os.replace: pass_point() or replace(*paths)
+_monitor_run._COMMIT_SECONDS = 0
+folder, _, state, *options = sys.argv[1:]
+for step in itertools.count():
+    points = itertools.count()
+    if os.fork() == 0:
+        _monitor.monitor([folder, "--state", f"{state}{step}", *options])
+    if not os.WIFSIGNALED(os.wait()[1]):
+        break
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_kill_at_any_step_neither_loses_nor_repeats_a_block(plant, signal, tmp_path):
+    parts = signal[:5500], signal[5500:9000]
+    for i, part in enumerate(parts):
+        plant.write(f"{i}.npy", part)
+    arguments = [sys.executable, "-c", KILL_AT_EVERY_STEP, *plant.arguments()]
+    subprocess.run(arguments, check=True, capture_output=True)
+    states = list(tmp_path.glob("state*"))
+    assert len(states) > 10
+    left = set()
+    for plant.state in states:
+        left.add(plant.run()["run"]["n_blocks"])
+        plant.assert_counted_once(*parts)
+        assert not list(plant.state.glob(".*"))
+    assert left == {8, 3, 0}
+
+
+def test_runs_at_once_of_which_one_is_killed_count_each_block_once(plant, signal):
+    parts = np.split(signal, 32)
+    for i, part in enumerate(parts):
+        plant.write(f"{i}.npy", part)
+    start = [sys.executable, "-m", "skhydro", "monitor", *plant.arguments("--json")]
+    runs = [subprocess.Popen(start, stdout=subprocess.PIPE) for _ in range(3)]
+    while not (plant.state / "state.sqlite").exists() and runs[0].poll() is None:
+        time.sleep(0.01)
+    runs[0].kill()
+    outputs = [run.communicate()[0] for run in runs]
+    assert [run.returncode for run in runs[1:]] == [0, 0]
+    assert [json.loads(output)["n_blocks"] for output in outputs[1:]] == [64, 64]
+    plant.assert_counted_once(*parts)
+
+
+def test_a_run_gives_up_on_a_state_that_stays_in_use(plant, signal):
+    plant.write("a.npy", signal[:3000])
+    with _monitor_store.open_store(plant.state, 0):  # noqa: SIM117
+        with pytest.raises(OSError, match="Another run"):
+            plant.run("--wait", 0)
+    assert not (plant.state / "blocks.csv").exists()
+
+
+def test_the_help_states_the_monitors_defaults():
+    text = " ".join(CliRunner().invoke(command, ["--help"]).stdout.split())
+    assert "skhydro monitor logger/unit3 --state unit3 --model" in text
+    defaults = CavitationMonitor()
+    assert f"raise the alarm. Default: {defaults.alarm_after:g}." in text
+    assert f"clear it. Default: {defaults.clear_after:g}." in text
+    assert f"load range. Default: {defaults.load_step:g}." in text
