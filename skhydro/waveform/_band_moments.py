@@ -2,12 +2,15 @@
 
 A filter rings where a block starts and ends, in proportion to everything outside its
 band. So each block is faded in and out, which leaves nothing to ring, is filtered in
-the frequency domain, and is measured only between the fades.
+the frequency domain, and is measured only between the fades. A long block is treated so
+in overlapping segments, whose transforms are three times faster than one of the whole.
 """
 
+import threading
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from skhydro._typing import FloatArray
@@ -15,8 +18,9 @@ from skhydro._typing import FloatArray
 # The columns of a meter's result.
 MOMENTS = ("rms", "peak", "max", "kurtosis")
 
-# Fades as shares of the block. Bands with the same fade share one transform.
-_FADES = (1 / 16, 1 / 8, 1 / 4)
+# Fades are powers of two as shares of the block, so that bands can share a transform.
+# They are at least 1/16, or else this many samples.
+_LONG_FADE = 15_000
 # A fade's slope is a Kaiser window: a tone further from the band than 2.7 / (the
 # fade's duration) is rejected by 80 dB or more.
 _FADE_BETA = 8.0
@@ -24,25 +28,30 @@ _FADE_BETA = 8.0
 _FADE_PERIODS = 10
 
 
-def choose_fades(edges: FloatArray, duration: float) -> FloatArray:
+def choose_fades(edges: FloatArray, fs: float, n_times: int) -> FloatArray:
     """Return the shortest fade that keeps a band's neighbours out, for each band."""
     low, width = edges[:, 0], edges[:, 1] - edges[:, 0]
-    wanted = _FADE_PERIODS / np.where(low > 0, np.minimum(low, width), width) / duration
-    return np.take(_FADES, np.searchsorted(_FADES, wanted), mode="clip")
+    wanted = _FADE_PERIODS * fs / np.where(low > 0, np.minimum(low, width), width)
+    shares = np.maximum(wanted, min(n_times / 16, _LONG_FADE)) / n_times
+    return np.minimum(2 ** np.ceil(np.log2(shares)), 1 / 4)
 
 
 def moments(data: FloatArray) -> FloatArray:
-    """Return the `MOMENTS` of rows, which are overwritten. Flat rows read 0."""
-    n_times = data.shape[1]
-    highest, mean = data.max(axis=1), data.mean(axis=1)
-    peak = np.maximum(highest, -data.min(axis=1))
+    """Return the `MOMENTS` of each row of (n_rows, ..., n_times), overwriting it.
+
+    Flat rows read 0.
+    """
+    data = data[:, np.newaxis] if data.ndim == 2 else data
+    n_samples = data[0].size
+    highest, mean = data.max(axis=(1, 2)), np.einsum("ijk->i", data) / n_samples
+    peak = np.maximum(highest, -data.min(axis=(1, 2)))
     # In units of the peak, the fourth power neither overflows nor underflows.
     scale = np.where(peak > 0, peak, 1.0)
-    data -= mean[:, np.newaxis]
-    data /= scale[:, np.newaxis]
+    data -= mean[:, np.newaxis, np.newaxis]
+    data *= 1 / scale[:, np.newaxis, np.newaxis]
     data *= data
-    variance = data.mean(axis=1)
-    fourth = np.einsum("ij,ij->i", data, data) / n_times
+    variance = np.einsum("ijk->i", data) / n_samples
+    fourth = np.einsum("ijk,ijk->i", data, data) / n_samples
     kurtosis = fourth / np.where(variance > 0, variance, 1.0) ** 2
     rms = scale * np.sqrt(variance + (mean / scale) ** 2)
     return np.column_stack([rms, peak, highest, kurtosis])
@@ -52,25 +61,48 @@ def band_moment_meter(
     edges: FloatArray, fades: FloatArray, fs: float, n_times: int
 ) -> Callable[[FloatArray], FloatArray]:
     """Return a function from detrended rows to the `MOMENTS` of each band in turn."""
-    n_fft = fft.next_fast_len(n_times, real=True)
-    n_faded = (fades * n_times).astype(int)
-    ramps = {n: _ramp(n) for n in np.unique(n_faded)}
-    gains = [_gain(low, high, n_fft) for low, high in edges * n_fft / fs]
+    groups = [
+        (fades == fade, _faded_meter(edges[fades == fade] / fs, fade, n_times))
+        for fade in np.unique(fades)
+    ]
 
     def measure(data: FloatArray) -> FloatArray:
         result = np.empty((len(data), len(edges), len(MOMENTS)))
-        for n, ramp in ramps.items():
-            faded = data.copy() if len(ramps) > 1 else data
-            faded[:, :n] *= ramp
-            faded[:, n_times - n :] *= ramp[::-1]
-            spectrum = fft.rfft(faded, n_fft)
-            passed = np.zeros_like(spectrum)
-            for band in np.flatnonzero(n_faded == n):
-                bins, gain = gains[band]
-                np.multiply(spectrum[:, bins], gain, out=passed[:, bins])
-                result[:, band] = moments(fft.irfft(passed, n_fft)[:, n : n_times - n])
-                passed[:, bins] = 0
+        for bands, meter in groups:
+            result[:, bands] = meter(data)
         return result.reshape(len(data), -1)
+
+    return measure
+
+
+def _faded_meter(
+    edges: FloatArray, fade: float, n_times: int
+) -> Callable[[FloatArray], FloatArray]:
+    """Measure bands that share a fade. Their edges are in cycles per sample."""
+    n_faded = int(fade * n_times)
+    n_segments = max(1, int(1 / (8 * fade))) if n_faded >= _LONG_FADE else 1
+    n_kept = (n_times - 2 * n_faded) // n_segments
+    length, kept = n_kept + 2 * n_faded, slice(n_faded, n_faded + n_kept)
+    n_fft = fft.next_fast_len(length, real=True)
+    taper = np.r_[_ramp(n_faded), np.ones(n_kept), _ramp(n_faded)[::-1]]
+    gains = [_gain(low, high, n_fft) for low, high in edges * n_fft]
+    n_bins, top = n_fft // 2 + 1, max(bins.stop for bins, _ in gains)
+    # Each thread keeps its buffers: new ones cost as much in page faults as an FFT.
+    buffers = threading.local()
+
+    def measure(data: FloatArray) -> FloatArray:
+        if len(getattr(buffers, "faded", ())) != len(data):
+            buffers.faded = np.zeros((len(data), n_segments, n_fft))
+            buffers.spectra = np.zeros((2, len(data), n_segments, n_bins), complex)
+        (spectrum, passed), result = buffers.spectra, []
+        segments = sliding_window_view(data, length, axis=1)[:, ::n_kept]
+        np.multiply(segments, taper, out=buffers.faded[..., :length])
+        spectrum[..., :top] = fft.rfft(buffers.faded)[..., :top]
+        for bins, gain in gains:
+            np.multiply(spectrum[..., bins], gain, out=passed[..., bins])
+            result.append(moments(fft.irfft(passed, n_fft)[..., kept]))
+            passed[..., bins] = 0
+        return np.stack(result, axis=1)
 
     return measure
 

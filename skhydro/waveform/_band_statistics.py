@@ -59,8 +59,8 @@ class BandStatisticsTransformer(BlockTransformer):
     fade : float or "auto", default="auto"
         Share of the block at each end that is not measured. A longer fade keeps
         closer lines out of a band; an impact within it is missed, unless the blocks
-        overlap by twice the fade. "auto" takes 1/16, 1/8 or 1/4: for each band, the
-        first that lasts ten periods of its lower edge and of its width.
+        overlap by twice the fade. "auto" gives each band ten periods of its lower edge
+        and of its width, within 1/16 to 1/4; blocks over 480,000 samples may get less.
 
     Attributes
     ----------
@@ -137,7 +137,7 @@ class BandStatisticsTransformer(BlockTransformer):
         else:
             fs = require_rate(self.fs)
             self.bands_, self.band_names_ = check_bands(self.bands, fs)
-            self.fades_ = choose_fades(self.bands_, blocks.shape[2] / fs)
+            self.fades_ = choose_fades(self.bands_, fs, blocks.shape[2])
             if not isinstance(self.fade, str):
                 self.fades_[:] = self.fade
         self.statistics_ = check_statistics(self.statistics, self.band_names_)

@@ -70,6 +70,19 @@ def test_a_block_reads_as_if_the_whole_recording_had_been_filtered():
     assert_allclose(found, expected, rtol=0.01)
 
 
+@pytest.mark.parametrize("at", [0.02, 0.136, 0.5, 0.98])
+def test_a_long_block_has_no_seams(at):
+    fs = 1_000_000
+    block = np.random.default_rng(0).normal(size=fs)
+    block[int(at * fs)] = 200
+    taps = signal.firwin(20_001, (30e3, 100e3), pass_zero=False, fs=fs)
+    x = signal.fftconvolve(block, taps, "same")[fs // 64 : -fs // 64]
+    block += 1e4 * np.sin(np.arange(fs) / 1000)
+    rms, peak = np.sqrt(np.mean(x**2)), np.abs(x).max()
+    found = BandStatisticsTransformer(fs, [(30e3, 100e3)]).fit_transform([block])[0]
+    assert_allclose(found, [rms, peak, peak / rms, stats.kurtosis(x, 0, False)], 0.005)
+
+
 def test_an_impulse_peaks_at_the_share_of_the_spectrum_that_passes():
     block = np.zeros(FS)
     block[3000] = -5
