@@ -229,6 +229,11 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         today = known[self._clock(known).argmax()]
         if intensity is not None:
             today = self._one_row(intensity, "intensity")
+            if self._clock(today) < self._clock(self._intensity).max():
+                raise ValueError(
+                    f"intensity={intensity!r} is less than at the last inspection. "
+                    "Give the total since monitoring began, as in X."
+                )
         cycle = self._cycles(today[np.newaxis], after_repair=True)
         posterior = self._posterior()
 
