@@ -138,7 +138,7 @@ def test_a_stored_model_lacks_nothing_that_a_new_one_has(path):
     stored, new = dict(parts(load_fixture(path))), dict(parts(build(path.stem)[0]))
     assert stored.keys() == new.keys()
     for place, part in stored.items():
-        assert layout(vars(part)) == layout(vars(new[place])), place
+        assert layout(part.__getstate__()) == layout(new[place].__getstate__()), place
         assert clone(part).get_params().keys() == part.get_params().keys()
 
 
