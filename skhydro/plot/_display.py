@@ -99,7 +99,7 @@ def _finish(ax: Axes) -> None:
 
 
 def _make_room(ax: Axes, panels: list[Axes]) -> None:
-    """Narrow the panels to hold legends and long names, if no layout engine will."""
+    """Shrink the panels to hold legends and long names, if no layout engine will."""
     if _has_layout(ax) or ax.get_subplotspec() is None:
         return
     to_figure = ax.figure.transSubfigure.inverted()
@@ -109,10 +109,14 @@ def _make_room(ax: Axes, panels: list[Axes]) -> None:
     margin = _MARGIN * ax.figure.dpi / ax.figure.bbox.width
     left = max(0, frame.x0 - drawn.x0 - margin)
     right = max(0, drawn.x1 - frame.x1 - margin / 2)
+    # Dates take two lines, which the usual margin at the foot does not hold.
+    foot = max(0, 0.01 - drawn.y0)
     shrink = max(0.25, 1 - (left + right) / frame.width)
+    flatten = max(0.25, 1 - foot / frame.height)
     for panel in panels:
         x, y, width, height = panel.get_position(original=True).bounds
         x = frame.x0 + left + (x - frame.x0) * shrink
-        panel.set_position((x, y, width * shrink, height))
+        y = frame.y0 + foot + (y - frame.y0) * flatten
+        panel.set_position((x, y, width * shrink, height * flatten))
         # A later call of tight_layout should still move it.
         panel.set_in_layout(True)

@@ -96,7 +96,8 @@ def prepare_panels(panels: list[Axes], distance: FloatArray, names: list[str]) -
             plain_log_ticks(ax.yaxis)
             steps = np.arange(2.0, 10).tolist()
             ax.yaxis.set_minor_locator(SymmetricalLogLocator(None, steps, 1, 10))
-        label_axes(ax, y="Distance" if len(names) > 1 else "Mahalanobis distance")
+        kind = "Standardised" if (column < 0).any() else "Mahalanobis"
+        label_axes(ax, y=f"{kind}\ndistance" if len(names) > 1 else f"{kind} distance")
         add_title(ax, name)
         note_if_empty(ax, column)
 

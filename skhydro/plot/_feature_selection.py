@@ -23,7 +23,6 @@ from skhydro.plot._style import (
     GREEN,
     RED,
     add_legend,
-    add_title,
     amount,
     label_axes,
     note_if_empty,
@@ -131,8 +130,8 @@ class FeatureSelectionDisplay(Display):
             style["label"] = f"Least correlation, {amount(least)}"
             handles += [left.axvline(sign * least, **style) for sign in signs][:1]
         left.set_xlim(min(0, 1.04 * signs[-1]), 1.04)
-        label_axes(left, "Correlation")
-        add_title(left, "With the erosive component")
+        label_axes(left, "Correlation with\nthe component")
+
         note_if_empty(left, self.correlations)
         if measured:
             handles += self._draw_dispersions(panels[1], self.dispersions[rows])
@@ -153,6 +152,6 @@ class FeatureSelectionDisplay(Display):
         if len(known) and 0 < 10 * known.min() < known.max():
             ax.set_xscale("log")
             plain_log_ticks(ax.xaxis)
-        label_axes(ax, "Dispersion (z-score)")
-        add_title(ax, "Within one condition")
+        label_axes(ax, "Dispersion\n(z-score)")
+
         return handles

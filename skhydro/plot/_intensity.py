@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._validation import check_blocks
+from skhydro.cavitation import MahalanobisScorer
 from skhydro.plot._display import Display
 from skhydro.plot._distance_panels import measure_distances
 from skhydro.plot._inputs import as_vector, broadcast, iter_steps
@@ -95,6 +96,10 @@ class CumulativeIntensityDisplay(Display):
                 "Intensity needs a model that gives labels from one distance, as "
                 "make_cavitation_pipeline does."
             )
+        for step in iter_steps(estimator):
+            if isinstance(step, MahalanobisScorer) and step.standardize:
+                # Intensity is of the distance itself, which is never negative.
+                distance = distance * step.distance_scale_ + step.distance_mean_
         index = row_times(times, X, len(distance))
         if duration is None:
             duration = _block_time(estimator, X, index)

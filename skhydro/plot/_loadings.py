@@ -126,10 +126,7 @@ class LoadingsDisplay(Display):
         else:
             erosive = step.component_
             shown = choose_components(components, total, _COMPONENTS_SHOWN, erosive)
-            titles = [
-                f"Component {k}" + "\n(taken as erosive)" * (k == erosive)
-                for k in shown
-            ]
+            titles = [f"Component {k}" + "\n(erosive)" * (k == erosive) for k in shown]
         return cls(
             step.loadings_[:, shown],
             names=input_names(estimator, *_SELECTORS),

@@ -28,6 +28,7 @@ from skhydro.plot._style import (
     note_if_empty,
     series_style,
     shorten,
+    tame_spikes,
     with_unit,
 )
 from skhydro.plot._time_axis import TimeAxis, as_times
@@ -137,7 +138,7 @@ class MaintenanceDisplay(Display):
         known = np.isfinite(self.vibration) & np.isfinite(time.x)
         known &= np.isin(self.states, _RUNNING)
         names = _name_eras([time.write(date) for date in dates])
-        width, handles = 0.75 / max(2, len(names)), []
+        width, handles, highest_whisker = 0.75 / max(2, len(names)), [], 0.0
         for era, name in enumerate(names):
             rows = known & (eras == era)
             values, states = self.vibration[rows], self.states[rows]
@@ -145,8 +146,10 @@ class MaintenanceDisplay(Display):
             if not seen:
                 continue
             colour = series_style(era)["color"]
+            boxes = [_box(values[states == _RUNNING[i]]) for i in seen]
+            highest_whisker = max(highest_whisker, *(box["whishi"] for box in boxes))
             parts = ax.bxp(
-                [_box(values[states == _RUNNING[i]]) for i in seen],
+                boxes,
                 np.array(seen) + (era - len(dates) / 2) * width,
                 widths=0.8 * width,
                 patch_artist=True,
@@ -171,7 +174,8 @@ class MaintenanceDisplay(Display):
         ticks = [_name_state(s, eras[known & (self.states == s)]) for s in _RUNNING]
         name_ticks(ax.xaxis, ticks, size=9)
         ax.set_xlim(-0.5, len(_RUNNING) - 0.5)
-        ax.set_ylim(bottom=self.vibration[known].min(initial=0))
+        if not tame_spikes(ax, self.vibration[known], highest_whisker):
+            ax.set_ylim(bottom=self.vibration[known].min(initial=0))
         add_title(ax, shorten([self.name or ""], 80)[0])
         add_legend(ax, handles if len(dates) else [])
         return [ax]

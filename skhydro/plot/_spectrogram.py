@@ -185,6 +185,8 @@ class SpectrogramDisplay(Display):
         note_if_empty(ax, cells)
         ax.set_ylabel("Frequency (Hz)")
         ax.grid(False)
+        # They would cover the first cells, if those are a pixel wide.
+        ax.spines[["left", "bottom"]].set_visible(False)
         add_title(ax, shorten([self.name or ""], 80)[0])
         return [ax]
 

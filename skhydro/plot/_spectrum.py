@@ -174,7 +174,7 @@ class _BaseSpectrumDisplay(Display):
             plain_log_ticks(ax.yaxis)
         for low, high in self.bands.values():
             # The edges are darker, to part bands that adjoin.
-            ax.axvspan(low, high, fc=f"{ORANGE}2C", ec=f"{ORANGE}B0", lw=0.7, zorder=0)
+            ax.axvspan(low, high, fc=f"{ORANGE}2C", ec=f"{ORANGE}B0", lw=0.7)
         ax.text(
             1.01, 1, textwrap.fill(name, 20), size=9, va="top", transform=ax.transAxes
         )

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skhydro._typing import FloatArray
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
@@ -119,6 +121,28 @@ def plain_log_ticks(axis: Axis) -> None:
     """Write a logarithmic axis in plain numbers, with 2 and 5 where there is room."""
     axis.set_major_formatter(_write_number)
     axis.set_minor_formatter(partial(_write_minor, axis))
+
+
+def tame_spikes(ax: Axes, values: FloatArray, usual: float) -> bool:
+    """Keep values far above `usual` in view, without their pressing the rest flat.
+
+    If there are any, the top fifth of the y axis turns logarithmic, and its label says
+    so. Call this after labelling the axes, and before thinning any points.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    highest = float(np.nanmax(values, initial=0))
+    if not 0 < 4 * usual < highest:
+        return False
+    ticks = [*MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, usual)]
+    knee = float(ticks[-1])
+    decades = np.log10(highest / knee)
+    ax.set_yscale("symlog", linthresh=knee, linscale=4 * decades)
+    ax.set_ylim(float(np.nanmin(values, initial=0)), highest * 10 ** (0.15 * decades))
+    ax.set_yticks([*ticks, highest], [amount(tick) for tick in (*ticks, highest)])
+    ax.yaxis.set_ticks([], minor=True)
+    ax.set_ylabel(f"{ax.get_ylabel()},\nlogarithmic above {amount(knee)}")
+    return True
 
 
 def _write_number(value: float, position: float | None) -> str:

@@ -26,6 +26,7 @@ from skhydro.plot._style import (
     label_axes,
     note_if_empty,
     shorten,
+    tame_spikes,
     with_unit,
 )
 from skhydro.plot._thinning import draw_points
@@ -167,6 +168,10 @@ class TrendDisplay(Display):
     def _draw(self, ax: Axes) -> list[Axes]:
         time = TimeAxis(self.times, len(self.times))
         time.format(ax.xaxis)
+        label_axes(ax, y=with_unit("Vibration", self.unit))
+        if np.isfinite(self.vibration).any():
+            usual = float(np.nanquantile(self.vibration, 0.995, method="lower"))
+            tame_spikes(ax, self.vibration, max(usual, self.limit or 0))
         handles: list[Any] = []
         for rows, style in (
             (self.corrected, {"color": SKY, "label": self._name_readings()}),
@@ -179,9 +184,8 @@ class TrendDisplay(Display):
                     draw_points(ax, time.x[rows], self.vibration[rows], **style)
                 )
         fitted = self.report.dropna(subset="slope_per_day")
-        for _, era in fitted.iterrows():
-            drawn = self._draw_era(ax, time, era)
-        handles += drawn if len(fitted) else []
+        drawn = [self._draw_era(ax, time, era) for _, era in fitted.iterrows()]
+        handles += drawn[0] if drawn else []
         handles += [
             ax.axvline(
                 x, color=BLACK, linestyle=":", linewidth=1.2, label="Maintenance"
@@ -195,7 +199,7 @@ class TrendDisplay(Display):
             handles.append(ax.axhline(self.limit, color=RED, ls="--", label=label))
             handles += self._draw_limit_date(ax, time, self.limit)
         note_if_empty(ax, self.vibration, "No usable steady readings")
-        label_axes(ax, y=with_unit("Vibration", self.unit))
+
         add_title(ax, self._verdict())
         add_legend(ax, handles)
         return [ax]

@@ -30,6 +30,7 @@ from skhydro.plot._style import (
     label_axes,
     note_if_empty,
     shorten,
+    tame_spikes,
     with_unit,
 )
 from skhydro.plot._thinning import draw_line
@@ -164,11 +165,12 @@ class ZoneDisplay(Display):
                 ),
                 ("Level", ""),
             )
+
+            label_axes(panel, y=with_unit(quantity, self.unit[column] or unit))
+            panel.grid(False)
             draw_line(panel, time.x[time.order], levels, **style)
             self._draw_zones(panel, levels, *self.limits[column])
             note_if_empty(panel, levels)
-            label_axes(panel, y=with_unit(quantity, self.unit[column] or unit))
-            panel.grid(False)
             add_title(panel, title)
         return panels
 
@@ -176,9 +178,11 @@ class ZoneDisplay(Display):
         self, ax: Axes, levels: FloatArray, first: float, second: float
     ) -> None:
         trip = self.trip_factor * second
-        top = max(1.15 * trip, 1.3 * second, 1.06 * float(np.nanmax(levels, initial=0)))
-        edges = [0, first, second, top]
-        ax.set_ylim(0, top)
+        usual = max(1.15 * trip, 1.3 * second)
+        if not tame_spikes(ax, levels, usual):
+            ax.set_ylim(0, max(usual, 1.06 * float(np.nanmax(levels, initial=0))))
+        edges = [0, first, second, ax.get_ylim()[1]]
+        heights = ax.yaxis.get_transform().transform(np.array(edges))
         ax.axhline(first, color=ORANGE, linestyle="--", linewidth=1.2, zorder=1)
         ax.axhline(second, color=RED, linestyle="--", linewidth=1.2, zorder=1)
         ax.axhline(trip, color=RED, linewidth=1.2, zorder=1)
@@ -192,6 +196,6 @@ class ZoneDisplay(Display):
             low, high = edges[zone : zone + 2]
             ax.axhspan(low, high, color=colour, alpha=0.15, linewidth=0)
             # A name stands beside its zone, unless a high level has pressed that thin.
-            place = max(place + 0.13, (low + high) / 2 / top)
+            place = max(place + 0.13, heights[zone : zone + 2].mean() / heights[-1])
             note = f"Zone {zone.label}: {notes[zone]}"
             ax.text(1.01, place, note, size=9, va="center", transform=ax.transAxes)

@@ -131,6 +131,20 @@ def test_intensity_of_a_model_counts_each_second_once(model, survey, distance, m
         CumulativeIntensityDisplay.from_estimator(model[-1], model[0].transform(halves))
 
 
+def test_standardised_distances_give_the_same_intensity(ramp, make_ax):
+    curves = []
+    for standardize in (False, True):
+        steps = make_pipeline(
+            BandRMSTransformer(1000, [(50, 90)]),
+            MahalanobisScorer("auto", standardize=standardize),
+            KMeansAutoLabeler(),
+        ).fit(ramp.blocks)
+        ax = make_ax()
+        CumulativeIntensityDisplay.from_estimator(steps, ramp.blocks, ax=ax)
+        curves.append(ax.lines[0].get_ydata())
+    assert_allclose(*curves)
+
+
 def test_the_healthy_pump_is_the_only_quiet_condition(field_data, ax):
     paths = sorted((field_data / "pump-cavitation").glob("* s1000 *.dat"))
     signals = [np.loadtxt(path, skiprows=8, usecols=range(1, 5)) for path in paths]

@@ -8,7 +8,14 @@ import pytest
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skhydro.plot import CavitationLoadDisplay, DistanceDisplay
+from skhydro import VibrationTrend
+from skhydro.plot import (
+    CavitationLoadDisplay,
+    DistanceDisplay,
+    MaintenanceDisplay,
+    TrendDisplay,
+    ZoneDisplay,
+)
 
 
 def ticks(ax):
@@ -107,3 +114,22 @@ def test_ticks_differ_and_do_not_touch(ax, step):
 def test_one_date_gets_a_day_of_axis(ax):
     DistanceDisplay([1.0], times=["2024-05-06 12:00"]).plot(ax)
     assert 1 <= np.ptp(ax.get_xlim()) < 2
+
+
+@pytest.mark.parametrize("kind", ["zones", "boxes", "trend"])
+def test_a_huge_spike_shows_and_leaves_room_for_the_rest(kind, ax):
+    levels = pd.Series(np.random.default_rng(0).uniform(1, 2, 900))
+    levels.index = pd.date_range("2024", periods=900, freq="h")
+    levels.iloc[400] = 90
+    if kind == "zones":
+        ZoneDisplay(levels, (1.8, 2.9)).plot(ax)
+    elif kind == "boxes":
+        MaintenanceDisplay(levels.index, levels, [2] * 900).plot(ax)
+    else:
+        TrendDisplay.from_estimator(VibrationTrend().fit(levels), levels, ax=ax)
+    to_share = ax.transData + ax.transAxes.inverted()
+    one, half, two, spike = to_share.transform([(0, y) for y in (1, 1.5, 2, 90)])[:, 1]
+    assert two - one > 0.15
+    assert half == pytest.approx((one + two) / 2)
+    assert two < spike < 1
+    assert "logarithmic above" in ax.get_ylabel()
