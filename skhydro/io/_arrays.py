@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -76,22 +76,19 @@ def open_mat(request: Request) -> Iterator[Contents]:
 
     _limits.check_bytes(request.path.stat().st_size)
     with request.path.open("rb") as file, warnings.catch_warnings():
-        # scipy warns of a variable that it cannot read, and carries on without it.
-        warnings.simplefilter("error")
-        try:
-            sizes = [math.prod(shape) for _, shape, _ in whosmat(file)]
-        except TypeError:
-            # It cannot list MATLAB's objects, such as tables.
-            sizes = []
-        _limits.check_values(sum(sizes))
-        try:
-            variables = loadmat(file)
-        except Warning as warning:
-            raise ValueError(warning) from None
+        # scipy only warns of a variable that it cannot read, and returns a text for it.
+        warnings.simplefilter("ignore")
+        # It cannot list MATLAB's objects, such as tables.
+        with suppress(TypeError):
+            _limits.check_values(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
+        variables = loadmat(file)
     tree = Tree(".")
     for name, value in variables.items():
-        if not name.startswith("__"):
-            _add_matlab(tree, (name,), value)
+        if name.startswith("__"):
+            continue
+        if isinstance(value, str):
+            raise ValueError(f"{name}: {value}")
+        _add_matlab(tree, (name,), value)
     yield tree_channels(tree)
 
 

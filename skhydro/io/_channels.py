@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from skhydro._typing import FloatArray
 from skhydro.io._limits import check_columns
 from skhydro.io._rate import Rate
-from skhydro.io._request import Refusal, Request, distinct, find_name, listing, quote
+from skhydro.io._request import (
+    Refusal,
+    Request,
+    as_list,
+    distinct,
+    find_name,
+    listing,
+    quote,
+)
 
 # Yields the given columns of one stored matrix from top to bottom, in pieces.
 Block: TypeAlias = Callable[[list[int]], Iterable[NDArray[Any]]]
@@ -65,8 +73,7 @@ def choose(contents: Contents, wanted: Selection, request: Request) -> list[Chan
     if wanted is None:
         chosen = [channel for channel in channels if channel.by_default] or channels
     else:
-        items: Any = [wanted] if np.ndim(wanted) == 0 else wanted
-        chosen = [_find(channels, item) for item in items]
+        chosen = [_find(channels, item) for item in as_list(wanted)]
         if not chosen:
             raise Refusal("channels= is empty. Leave it out to read every channel.")
     _check_together(chosen, request)

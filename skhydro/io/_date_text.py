@@ -136,8 +136,8 @@ def stamp_kind(text: str) -> str | None:
     if len(text) > 80:
         return None
     date, clock = split_stamp(rewrite_stamp(text))
-    if not date:
-        return "clock" if parse_clock(clock) else None
-    if not parse_date(date):
+    if clock and not parse_clock(clock):
         return None
-    return "stamp" if clock else "date"
+    if not date:
+        return "clock" if clock else None
+    return ("stamp" if clock else "date") if parse_date(date) else None

@@ -80,6 +80,13 @@ def read_clocks(column: pd.Series) -> Stamps:
     return Stamps(nanoseconds.view("datetime64[ns]"), offset)
 
 
+def epoch_unit(low: float, high: float) -> float | None:
+    """Return the unit, in seconds, in which these numbers are times since 1970."""
+    first, last = _EPOCH_SECONDS
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((u for u in units if first <= low * u and high * u <= last), None)
+
+
 def stamps_from_numbers(values: FloatArray) -> Stamps | None:
     """Read serials, epoch counts or the likes of 20240305, if the numbers can be."""
     known = values[np.isfinite(values)]
@@ -92,10 +99,9 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
         slack = min(max(resolution(known) * 86_400, 1e-4), 0.5)
         whole = np.nanmax(np.abs(seconds - np.round(seconds))) <= slack
         return _from_seconds(seconds, 0 if whole else 3)
-    for scale in (1, 1e3, 1e6, 1e9):
-        if _EPOCH_SECONDS[0] <= low / scale and high / scale <= _EPOCH_SECONDS[1]:
-            stamps = _from_seconds(values / scale, 6)
-            return Stamps(stamps.wall, stamps.offset, epoch=True)
+    if unit := epoch_unit(low, high):
+        stamps = _from_seconds(values / round(1 / unit), 6)
+        return Stamps(stamps.wall, stamps.offset, epoch=True)
     for scale in (1, 1e4, 1e6):
         if low / scale >= 1980e4 and high / scale < 2080e4 and not (known % 1).any():
             stamps = read_stamps(pd.Series([f"{x:.0f}" for x in values]), None)

@@ -99,8 +99,8 @@ def _add_dataset(tree: Tree, path: Path, node: Any, attributes: dict[str, Any]) 
         tree.skip(path, "stored in other files")
     elif kind == "char":
         tree.add(path, np.array(_matlab_text(node)))
-    elif "MATLAB_empty" in attributes or not kind.startswith(
-        (*_MATLAB_NUMBERS, *[""] * (not kind))
+    elif "MATLAB_empty" in attributes or (
+        kind and not kind.startswith(_MATLAB_NUMBERS)
     ):
         tree.skip(path, f"a MATLAB {kind} that is empty or not a plain array")
     elif node.dtype.names == ("real", "imag"):

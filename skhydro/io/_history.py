@@ -128,28 +128,32 @@ def _group_columns(
     rest = [i for i in sheet.kinds if i not in taken]
     if chosen is None and not found:
         raise no_time_column(sheet)
-    if chosen or len(found) == 1:
-        chosen = chosen or found[0]
-        if others := [
-            sheet.label(one.date) for one in found if one.date != chosen.date
-        ]:
-            sheet.request.notes.append(f"Other times were left out: {listing(others)}.")
-        return [(chosen, rest)]
     edges = [one.date for one in found] + [len(sheet.names)]
     groups = [
         (one, [i for i in rest if one.date < i < end])
         for one, end in zip(found, edges[1:], strict=True)
     ]
-    # A date of something else, such as the last overhaul, hardly changes.
-    dates = [sheet.cells[one.positions].dropna().head(1000) for one in found]
-    varied = all(2 * len(cells.drop_duplicates()) >= len(cells) for cells in dates)
-    if varied and all(columns for _, columns in groups):
+    per_tag = len(found) > 1 and all(
+        columns and _varies(sheet, one) for one, columns in groups
+    )
+    if per_tag and (chosen is None or chosen in found):
         groups[0][1][:0] = [i for i in rest if i < edges[0]]
         return groups
-    raise Refusal(
-        f"Several columns hold times: {listing(sheet.label(i) for i in edges[:-1])}. "
-        "Choose one with time=."
-    )
+    if chosen is None and len(found) > 1:
+        raise Refusal(
+            f"Several columns hold times: {listing(map(sheet.label, edges[:-1]))}. "
+            "Choose one with time=."
+        )
+    chosen = chosen or found[0]
+    if others := [sheet.label(one.date) for one in found if one.date != chosen.date]:
+        sheet.request.notes.append(f"Other times were left out: {listing(others)}.")
+    return [(chosen, rest)]
+
+
+def _varies(sheet: Sheet, time: TimeColumns) -> bool:
+    """Tell the times of readings from a date such as that of the last overhaul."""
+    cells = sheet.cells[time.positions].head(1000).dropna()
+    return 2 * len(cells.drop_duplicates()) >= len(cells)
 
 
 def _assemble(
@@ -158,7 +162,7 @@ def _assemble(
     stamps: Sequence[Stamps],
     timezone: str | None,
 ) -> pd.DataFrame:
-    request, reader = sheet.request, TagReader(sheet)
+    request, reader = sheet.request, TagReader(sheet, per_tag=len(groups) > 1)
     zones = {result_zone(one, timezone) for one in stamps}
     if len(zones) > 1:
         raise Refusal("Only some time columns have offsets from UTC. Pass timezone=.")

@@ -12,6 +12,7 @@ from skhydro.io._date_text import stamp_kind
 from skhydro.io._names import (
     SECONDS,
     bare_words,
+    clean_name,
     is_bad_word,
     is_time_name,
     is_unit,
@@ -79,7 +80,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     if header is not None:
         names, units = _align(names, units, used, kinds)
     width = max(len(names), *map(len, body))
-    names, units = _padded(names, width), _padded(units, width)
+    names, units = _padded([*map(clean_name, names)], width), _padded(units, width)
     units = [
         re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit).strip() or unit_in(name)
         for name, unit in zip(names, units, strict=True)
@@ -128,12 +129,19 @@ def _first_data_row(rows: Sequence[Row], kinds: dict[int, str]) -> int:
         return found == len(times) + len(numbers) and any(row)
 
     def may_be_data(row: Row) -> bool:
+        # A damaged cell among good ones still has its digits, which a label has not.
+        values = [row[i] for i in times + numbers if i < len(row)]
+        damaged = len(values) == len(times + numbers) > 1 and all(
+            re.search(r"\d[-.,:/]\d" if cell_kind(c) == "text" else r"\d", c)
+            for c in values
+        )
+        if damaged and count(row, numbers, ["number"]):
+            return True
         if times:
             return count(row, times, TIME_KINDS) > 0
-        cells = [row[i] for i in numbers if i < len(row)]
-        missing = (not c or is_number(c) or is_bad_word(c) for c in cells)
+        missing = (not c or is_number(c) or is_bad_word(c) for c in values)
         leading = count(row, numbers[:1], ["number"]) > 0
-        return leading or (any(c.strip("-") for c in cells) and all(missing))
+        return leading or (any(c.strip("-") for c in values) and all(missing))
 
     tests = (is_sure, may_be_data)
     start = next((i for test in tests for i, row in enumerate(rows) if test(row)), 0)

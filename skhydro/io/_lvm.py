@@ -19,6 +19,7 @@ from skhydro.io._numbers import is_number, note_words, to_numbers
 from skhydro.io._rate import Rate, TimeColumn, combine_rates, rate_from_step
 from skhydro.io._request import Refusal, Request, quote
 from skhydro.io._text import read_lines
+from skhydro.io._text_damage import is_cut_short
 
 
 @dataclass
@@ -30,7 +31,7 @@ class _Segment:
     rows: list[list[str]] = field(default_factory=list)
 
     def setting(self, key: str, column: int) -> str:
-        # With a time column for each channel, a setting may stand over either.
+        """Return what the header says about one column, or ""."""
         row = self.header.get(key, [])
         return row[column].strip() if column < len(row) else ""
 
@@ -45,8 +46,9 @@ def open_lvm(request: Request) -> Iterator[Contents]:
     names = segments[0].names
     if any(segment.names != names for segment in segments):
         raise Refusal("The file's segments hold different channels. Split it.")
-    cells = pd.DataFrame([row for segment in segments for row in segment.rows])
-    cells = cells.reindex(columns=range(len(names)))
+    blank = [""] * len(names)
+    rows = [(row + blank)[: len(names)] for segment in segments for row in segment.rows]
+    cells = pd.DataFrame(rows, dtype=object)
     contents = Contents()
     words: Counter[str] = Counter()
     times: FloatArray = np.empty(0)
@@ -54,7 +56,7 @@ def open_lvm(request: Request) -> Iterator[Contents]:
         if name == "Comment":
             continue
         # LabVIEW writes no thousands separators, so a comma is a decimal mark.
-        texts = cells[column].fillna("").astype(str).str.replace(",", ".")
+        texts = cells[column].str.replace(",", ".")
         values, found = to_numbers(texts, ".", request)
         words += found
         axis = segments[0].setting("X_Dimension", column)
@@ -92,14 +94,12 @@ def _read_segments(request: Request) -> list[_Segment]:
                 header[key] = row
             elif segments and any(row):
                 segments[-1].rows.append(row)
-    rows = segments[-1].rows if segments else []
-    if len(rows) > 1 and not line.endswith("\n"):
-        last, before = rows[-1], rows[-2]
-        decimals = [
-            len(row[-1].replace(",", ".").partition(".")[2]) for row in rows[-2:]
-        ]
-        if len(last) < len(before) or decimals[1] < decimals[0]:
-            raise Refusal("The file is truncated: its last line is incomplete.")
+    if (
+        segments
+        and not line.endswith("\n")
+        and is_cut_short([[], *segments[-1].rows[-40:]])
+    ):
+        raise Refusal("The file is truncated: its last line is incomplete.")
     return [segment for segment in segments if segment.rows]
 
 
@@ -113,7 +113,7 @@ def _rate(segments: list[_Segment], column: int, times: FloatArray) -> Rate | No
     if is_number(step := steps.pop()):
         digit = 10.0 ** int(Decimal(step).as_tuple().exponent)
         # LabVIEW writes six decimals or more, so a shorter step is exact.
-        stated = rate_from_step(float(step), min(digit, 1e-6) / 2)
+        stated = rate_from_step(float(step), digit / 2 if digit < 2e-6 else 0.0)
     if np.isfinite(times).any():
         measured = TimeColumn()
         measured.add(times)

@@ -34,11 +34,18 @@ _UNIT_PART = (
 )
 _UNIT = re.compile(rf"{_UNIT_PART}([/*· ]{_UNIT_PART}){{0,3}}( ?(?i:rms|pk|pp|p-p))?")
 _BAD = re.compile(
-    r"(?i)bad.*|#.*|.*(timeout|error|fail|failed|failure)|n/?a|nan|null|none|-+|\?+"
+    r"(?i)bad.*|#[\w/]+[!?]?|#+|.*(timeout|error|fail|failed|failure)|err|n/?a|nan"
+    r"|null|none|-+|\?+"
     r"|[+-]?inf(inity)?|no (good )?(data|result|sample|value).*|not connect.*|shutdown"
     r"|scan off|intf shut|pt created|configure|(over|under) range|out of serv.*|invalid"
     r"|arc off-line|missing|offline"
 )
+
+
+def clean_name(name: str) -> str:
+    """Spell alike the names that look alike, whatever their spaces and accents."""
+    name = re.sub(r"[\u200b\ufeff]", "", unicodedata.normalize("NFC", name))
+    return re.sub(r"\s", " ", name).strip()
 
 
 def words(name: str) -> str:

@@ -28,6 +28,7 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
+_ACCOUNTING = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _OTHER = {".": ",", ",": "."}
 _TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
 
@@ -43,6 +44,9 @@ def parse_number(text: str, decimal: str) -> float | None:
     text = text.strip()
     if _NUMBER[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
+    if (negative := _ACCOUNTING.fullmatch(text)) is not None:
+        size = parse_number(negative[1] or negative[2], decimal)
+        return None if size is None else -size
     return None
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skhydro._typing import FloatArray
+from skhydro.io._dates import epoch_unit
 from skhydro.io._names import SECONDS, words
 from skhydro.io._numbers import resolution
 from skhydro.io._request import Refusal, Request
@@ -32,6 +33,8 @@ _STEP_NAME = re.compile(
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
 )
 _ANCHORS = 50_000
+# Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.
+_SLOW = 100.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,12 @@ class Rate:
         """Tell whether this is the same rate, as far as the file's digits show."""
         return abs(fs / self.value - 1) <= max(self.tolerance, AGREEMENT)
 
+    def without_value(self) -> "Rate":
+        """Keep only whether the steps are even, for a column that may not be time."""
+        unknown = "The file does not state its sampling rate, or the unit of its times."
+        doubt = self.doubt if self.irregular else unknown
+        return Rate(np.nan, doubt=doubt, irregular=self.irregular)
+
     def allows(self, fs: float) -> bool:
         """Tell whether the rate may be `fs`, in some unit if the file states none."""
         scales = [1.0] if self.unit_known else [1.0, 1e-3, 1e-6, 1e-9]
@@ -66,6 +75,11 @@ def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
         if rate.doubt:
             advice = "To read the rows as evenly spaced all the same, pass fs=."
             raise Refusal(f"{rate.doubt} {advice if rate.irregular else 'Pass fs=.'}")
+        if not rate.unit_known and rate.value < _SLOW:
+            request.notes.append(
+                "The time column has no unit and was read as seconds, which gives only "
+                f"{rate.value:.7g} Hz. If it is in milliseconds, pass the true fs=."
+            )
         return rate.value
     if rate is None:
         return fs
@@ -83,8 +97,9 @@ def combine_rates(measured: Rate | None, stated: Rate | None) -> Rate | None:
     """Return what a time column and a stated rate say together."""
     if measured is None or stated is None or measured.irregular or stated.doubt:
         return measured or stated
-    if measured.allows(stated.value):
-        return stated
+    if measured.allows(stated.value) or stated.agrees(measured.value):
+        closer = measured.tolerance < stated.tolerance and stated.agrees(measured.value)
+        return measured if closer else stated
     doubt = (
         f"The file states {stated.value:.7g} Hz, but its times give "
         f"{measured.value:.7g} Hz."
@@ -101,6 +116,8 @@ def rate_from_step(step: float, error: float = 0.0) -> Rate | None:
     usual = _USUAL_RATES[np.abs(_USUAL_RATES / rate - 1) <= tolerance * 1.001]
     if rate in usual or len(usual) == 1:
         return Rate(rate if rate in usual else float(usual[0]), tolerance)
+    if abs(round(rate) - rate) <= tolerance * rate < 0.5:
+        rate = float(round(rate))
     doubt = f"The file's times give the rate only roughly, as {rate:.4g} Hz."
     return Rate(rate, tolerance, doubt if tolerance > 2 * AGREEMENT else "")
 
@@ -171,10 +188,10 @@ class TimeColumn:
             return Rate(np.nan, doubt=doubt, irregular=True)
         if self.count < 2:
             return None
+        unit = unit or epoch_unit(self._first[0], self._last[-1])
         rate = self._fit(unit or 1.0)
-        if unit is None and not rate.irregular and rate.value <= 1:
-            doubt = "The time column has no unit, and may count samples or ticks."
-            return Rate(np.nan, doubt=doubt)
+        if unit is None and rate.value <= 1:
+            return rate.without_value()
         return replace(rate, unit_known=unit is not None)
 
     def _fit(self, unit: float) -> Rate:
@@ -197,7 +214,8 @@ class TimeColumn:
         # alone, so with those an odd step is a lost or a repeated sample.
         whole = max(round(step / grain), 1) * grain
         rounded = jitter <= 1.01 * grain and drift <= 0.75 * grain
-        rounded = rounded and abs(step / whole - 1) > rate.tolerance
+        off_whole = abs(rate.value * whole * unit - 1) > rate.tolerance
+        rounded = rounded and off_whole
         if rounded and (rate.value in _USUAL_RATES or not 0.5 < step / grain < 2):
             return rate
         return self._irregular(unit)
@@ -214,5 +232,5 @@ class TimeColumn:
         )
         if usual <= 0:
             return Rate(np.nan, doubt=doubt, irregular=True)
-        near = steps[np.abs(steps - usual) <= 1.5 * usual]
-        return Rate(1 / (usual * unit), max(np.ptp(near) / usual, 0.01), doubt, True)
+        spread = np.percentile(np.abs(steps / usual - 1), 75)
+        return Rate(1 / (usual * unit), float(np.clip(spread, 0.01, 0.5)), doubt, True)

@@ -10,8 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 from skhydro.exceptions import ReaderWarning
+from skhydro.io._names import clean_name
 
 
 class Refusal(Exception):
@@ -28,6 +30,7 @@ class Request:
     sheet: str | int | None = None
     streaming: bool = False
     notes: list[str] = field(default_factory=list)
+    _said: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -69,9 +72,11 @@ class Request:
 
     def warn(self) -> None:
         """Give the notes so far as one warning, at the caller of the reader."""
-        if self.notes:
-            text = " ".join(dict.fromkeys(self.notes))
-            self.notes.clear()
+        if new := [
+            note for note in dict.fromkeys(self.notes) if note not in self._said
+        ]:
+            self._said.update(new)
+            text = " ".join(new)
             warnings.warn(f"{self.path}: {text}", ReaderWarning, stacklevel=3)
 
 
@@ -88,6 +93,12 @@ def listing(items: Iterable[str], most: int = 12) -> str:
     return ", ".join(items[:most]) + rest
 
 
+def as_list(wanted: Any) -> list[Any]:
+    """Return an argument that holds one name or several as a list."""
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    return list(wanted) if several else [wanted]
+
+
 def find_name(names: Sequence[str], wanted: object, argument: str, noun: str) -> int:
     """Return the position of something that is given by name or by position."""
     if isinstance(wanted, Integral) and not isinstance(wanted, bool):
@@ -99,7 +110,7 @@ def find_name(names: Sequence[str], wanted: object, argument: str, noun: str) ->
         return int(wanted) % len(names)
     if not isinstance(wanted, str):
         raise Refusal(f"{argument}= takes a name or a position, got {wanted!r}.")
-    for spell in (str.strip, lambda name: name.strip().casefold()):
+    for spell in (clean_name, lambda name: clean_name(name).casefold()):
         found = [i for i, name in enumerate(names) if spell(name) == spell(wanted)]
         if len(found) == 1:
             return found[0]

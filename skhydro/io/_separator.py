@@ -79,11 +79,13 @@ def _is_one_column(
         return False
     if decimal:
         return decimal == ","
-    if any(re.search(r",0\d|-0,|[eE]", line) or "," not in line for line in body):
-        return True
     first = next(i for i, line in enumerate(lines) if fraction.fullmatch(line))
-    if header := [line for line in lines[:first] if line.strip()]:
-        return "," not in header[-1]
+    header = [line for line in lines[:first] if line.strip()]
+    if header and re.fullmatch(r"[^,]+,[^,]+", header[-1]):
+        return False
+    # The last line may be cut short.
+    if header or any(re.search(r",0\d|-0,|[eE]|^[^,]*$", line) for line in body[:-1]):
+        return True
     raise Refusal(
         f"A line such as {quote(body[0].strip())} may be one number or two. Pass "
         "decimal=',' for one, or decimal='.' for two."

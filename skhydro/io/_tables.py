@@ -18,7 +18,7 @@ from skhydro.io._layout import (
     cell_kind,
     find_layout,
 )
-from skhydro.io._names import is_time_name, unit_in
+from skhydro.io._names import clean_name, is_time_name, unit_in
 from skhydro.io._numbers import find_decimal
 from skhydro.io._request import Refusal, Request, find_name, listing, quote
 from skhydro.io._text import open_text
@@ -60,7 +60,7 @@ def open_parquet(request: Request) -> Table:
     if not content.num_rows:
         raise Refusal("The file has no rows.")
     names = [
-        "" if name.startswith("__index_level_") else name.strip()
+        "" if name.startswith("__index_level_") else clean_name(name)
         for name in content.column_names
     ]
     content = content.rename_columns([str(i) for i in range(len(names))])
@@ -109,7 +109,7 @@ def _read_rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
 def _spell(rows: list[tuple[Any, ...]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
     return [
-        ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+        ["" if cell is None else str(cell).strip() for cell in row]
         + [""] * (width - len(row))
         for row in rows
     ]

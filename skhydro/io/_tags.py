@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from skhydro._typing import FloatArray, IntArray
-from skhydro.io._layout import TIME_KINDS
 from skhydro.io._limits import check_columns
-from skhydro.io._names import bare_words, is_bad_word, is_time_name, unit_in
+from skhydro.io._names import bare_words, clean_name, is_bad_word, is_time_name, unit_in
 from skhydro.io._numbers import note_words, to_numbers
 from skhydro.io._request import listing, quote
 from skhydro.io._time_columns import Sheet, TimeColumns
@@ -25,6 +24,7 @@ _VALUE = re.compile(r"values?|val|reading|(mess)?wert|valor|valeur|valore|vrijed
 _QUALITY = re.compile(r"(.* )?(quality|qualitat|qualidade|calidad)|status( code)?")
 _UNIT = re.compile(r"(eng |engineering )?units?|uom|eu|einheit|unidade?")
 _SWITCH = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_STATE = re.compile(r"(?i)good.*|on|off|true|false|yes|no")
 _OPC_GOOD, _OPC_UNCERTAIN = 192, 64
 
 
@@ -41,8 +41,8 @@ class Readings:
 class TagReader:
     """Reads the values of a sheet, and keeps count of what it could not use."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, per_tag: bool) -> None:
+        self._sheet, self._per_tag = sheet, per_tag
         self._words: Counter[str] = Counter()
         self._left_out: list[str] = []
         self._unnamed = 0
@@ -52,7 +52,8 @@ class TagReader:
     ) -> list[Readings]:
         """Return the readings in the columns that belong to one time column."""
         sheet = self._sheet
-        columns = [i for i in columns if sheet.kinds[i] not in TIME_KINDS]
+        self._left_out += [sheet.label(i) for i in columns if sheet.kinds[i] == "clock"]
+        columns = [i for i in columns if sheet.kinds[i] != "clock"]
         tag = self._tag_column(columns, times)
         if tag is not None:
             return self._read_long(tag, [i for i in columns if i != tag], times)
@@ -66,8 +67,10 @@ class TagReader:
                 readings.names.append(sheet.names[i])
                 readings.units.append(sheet.units[i])
                 readings.values.append(values)
+        if not readings.values:
+            return []
         self._name(readings, sheet.names[time.date])
-        return [readings] if readings.values else []
+        return [readings]
 
     def report(self) -> None:
         """Add what was counted to the request's notes."""
@@ -79,10 +82,8 @@ class TagReader:
     def _name(self, readings: Readings, above_time: str) -> None:
         """Name tags that have no name of their own, by what stands over their time."""
         names = readings.names
-        lone = len(names) == 1 and (
-            not names[0] or _VALUE.fullmatch(bare_words(names[0]))
-        )
-        if lone and above_time and not is_time_name(above_time) and not names[0]:
+        generic = not names[0] or _VALUE.fullmatch(bare_words(names[0]))
+        if self._per_tag and generic and above_time and not is_time_name(above_time):
             names[0] = above_time
             readings.units[0] = readings.units[0] or unit_in(above_time)
         for i, name in enumerate(names):
@@ -116,19 +117,13 @@ class TagReader:
             return next((i for i in named if i in texts), named[0])
         known = self._named(texts, _QUALITY) + self._named(texts, _UNIT) * bool(values)
         for i in (i for i in texts if i not in known and len(columns) > 1):
-            cells = sheet.cells[i]
-            if (
-                cells.astype(str)
-                .str.match(r"(?i)\s*(good|on\b|off\b|true|false)")
-                .any()
-            ):
+            cells = sheet.cells[i][~np.isnat(times)]
+            spelt = map(_spell, cells.dropna().unique())
+            if cells.isna().mean() > 0.1 or any(map(_STATE.fullmatch, spelt)):
                 continue
             if values or (len(columns) == 2 and not any(sheet.names)):
                 return i
-            # Otherwise it is long if the text tells apart rows that share a time.
-            pairs = pd.DataFrame({"time": times, "tag": cells.to_numpy()}).dropna()
-            repeats = pairs["time"].duplicated().sum()
-            if repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()):
+            if _tells_rows_apart(cells, times[~np.isnat(times)], len(columns) == 2):
                 return i
         return None
 
@@ -177,10 +172,10 @@ class TagReader:
             # Words in rows without a time are repeated headers and footnotes.
             words = to_numbers(cells[timed], sheet.decimal, sheet.request)[1]
         states = [word for word in words if not is_bad_word(word)]
-        if states and np.isnan(values).all():
-            if not all(state.lower() in _SWITCH for state in states):
-                self._left_out.append(f"{label} ({quote(states[0])})")
-                return None
+        switch = all(state.lower() in _SWITCH for state in states)
+        if not switch and np.isnan(values).all():
+            self._left_out.append(f"{label} ({quote(states[0])})")
+            return None
         # "Off" among measurements is not a zero.
         if states and np.isin(values[np.isfinite(values)], (0, 1)).all():
             switched = cells.astype(str).str.strip().str.lower().map(_SWITCH)
@@ -211,6 +206,22 @@ class TagReader:
         return np.where(bad, np.nan, values)
 
 
+def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> bool:
+    """Tell a column of tags from one of states or remarks, by how it goes with time."""
+    codes = pd.factorize(cells)[0]
+    pairs = pd.DataFrame({"time": times, "tag": codes})
+    repeats = pairs["time"].duplicated().sum()
+    if repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()):
+        return True
+    # Tags that are read at times of their own take turns, or each starts over.
+    changes = np.diff(codes) != 0
+    if not one_value or not changes.any() or 3 * (codes.max() + 1) > len(codes):
+        return False
+    forward = np.diff(times) > np.timedelta64(0)
+    starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
+    return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)
+
+
 def _rows_by_name(cells: pd.Series) -> dict[str, IntArray]:
     """Return the rows of each name, in order of appearance. "" is no name."""
     codes, spelt = pd.factorize(cells)
@@ -221,4 +232,4 @@ def _rows_by_name(cells: pd.Series) -> dict[str, IntArray]:
 
 def _spell(cell: object) -> str:
     whole = isinstance(cell, float) and cell.is_integer()
-    return f"{cell:.0f}" if whole else str(cell).strip()
+    return f"{cell:.0f}" if whole else clean_name(str(cell))

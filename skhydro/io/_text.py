@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice, zip_longest
 from typing import TextIO
@@ -11,14 +12,29 @@ import pandas as pd
 
 from skhydro.io import _limits
 from skhydro.io._encoding import find_encoding
-from skhydro.io._layout import HEAD_ROWS, Layout, Row, Table, cell_kind, find_layout
+from skhydro.io._layout import (
+    HEAD_ROWS,
+    TIME_KINDS,
+    Layout,
+    Row,
+    Table,
+    cell_kind,
+    find_layout,
+)
 from skhydro.io._numbers import find_decimal, is_number
-from skhydro.io._request import Refusal, Request, quote
+from skhydro.io._request import Refusal, Request
 from skhydro.io._separator import (
     SPACES,
     find_separator,
     split_line,
     split_spaced_header,
+)
+from skhydro.io._text_damage import (
+    TextFile,
+    check_last_line,
+    check_quotes,
+    note_short_lines,
+    too_many_fields,
 )
 
 _HEAD_SIZE = 2_000_000
@@ -36,8 +52,9 @@ def open_text(request: Request) -> Table:
         layout = find_layout(rows)
         body = [row for row in rows[layout.start :] if any(row)]
         decimal = request.decimal or _find_decimal(body, file, separator)
-    _check_last_line(request, encoding, separator, body)
-    chunks = partial(_read_chunks, request, encoding, separator, decimal, layout, body)
+    text = TextFile(request.path, encoding, separator)
+    check_last_line(text, len(body))
+    chunks = partial(_read_chunks, text, decimal, layout, body, request)
     return Table(layout, decimal, chunks)
 
 
@@ -65,17 +82,8 @@ def _split_head(lines: Sequence[str], separator: str) -> list[Row]:
     """Return a row for each line. A quoted name may run over several."""
     rows: list[Row] = []
     while (i := len(rows)) < len(lines):
-        text, extra = lines[i], 0
-        if text.count('"') % 2 and re.search(
-            rf'(^|{re.escape(separator)})"[^"]*$', text
-        ):
-            ends = (
-                n
-                for n, line in enumerate(lines[i + 1 : i + 50], 1)
-                if _closes(text, lines[i + 1 : i + n + 1])
-            )
-            extra = next(ends, 0)
-            text = " ".join(line.rstrip("\n") for line in lines[i : i + extra + 1])
+        extra = _continuation(lines[i : i + 20], separator)
+        text = " ".join(line.rstrip("\n") for line in lines[i : i + extra + 1])
         ignored = text.startswith(("sep=", '"sep=', "```"))
         rows += [[] if ignored else split_line(text, separator), *[[]] * extra]
         _limits.check_columns(len(rows[i]) - 1)
@@ -89,8 +97,13 @@ def _split_head(lines: Sequence[str], separator: str) -> list[Row]:
     return rows
 
 
-def _closes(first: str, rest: Sequence[str]) -> bool:
-    return not (first + "".join(rest)).count('"') % 2
+def _continuation(lines: Sequence[str], separator: str) -> int:
+    """Return how many more lines a quote that opens on the first one takes up."""
+    before, quoted, _ = lines[0].rpartition('"')
+    if not quoted or before.count('"') % 2 or before[-1:] not in ("", separator):
+        return 0
+    closing = (i for i, line in enumerate(lines) if i and line.count('"') % 2)
+    return next(closing, 0)
 
 
 def _find_decimal(body: Sequence[Row], file: TextIO, separator: str) -> str:
@@ -113,113 +126,60 @@ def _find_decimal(body: Sequence[Row], file: TextIO, separator: str) -> str:
     return find_decimal(zip_longest(*rows, fillvalue=""), separator)
 
 
-def _check_last_line(
-    request: Request, encoding: str, separator: str, body: Sequence[Row]
-) -> None:
-    """Refuse a file that stops in the middle of a row, as far as that shows."""
-    with request.path.open("rb") as file:
-        mark = file.read(4)
-        size = file.seek(0, 2)
-        file.seek(max(size - _limits.MAX_LINE // 4, 0) // 4 * 4)
-        tail = file.read()
-    if encoding in ("utf-16", "utf-32"):
-        encoding += "-le" if mark.startswith(b"\xff") else "-be"
-    *before, last = re.split(r"\r\n|\r|\n", tail.decode(encoding, "replace"))[-40:]
-    row = split_line(last, separator)
-    others = [split_line(line, separator) for line in before[1:]][-len(body) + 1 :]
-    others = [other for other in others if any(other)]
-    if len(body) < 3 or not others or not re.match(r"[-+.\d]", row[-1] or row[0]):
-        return
-    cut = len(row) < min(map(len, others))
-    # A number that is shorter than in a column of fixed width has lost digits.
-    shapes = {_shape(other[-1]) for other in others}
-    if not cut and len(shapes) == 1 and len(others) >= 5 and is_number(others[0][-1]):
-        shape = shapes.pop()
-        fixed = any(other[-1].endswith("0") for other in others) or "e" in shape
-        cut = fixed and shape != _shape(row[-1]) and bool(row[-1])
-        cut = cut and shape.startswith(_shape(row[-1]))
-    if cut:
-        raise Refusal(
-            f"The file is truncated: its last line, {quote(last)}, is incomplete. "
-            "Copy it again, or remove that line."
-        )
-
-
-def _shape(number: str) -> str:
-    """Return what follows a number's whole part, with 0 for each digit."""
-    tail = number.lower().lstrip("+-0123456789")
-    return re.sub(r"\d", "0", tail).replace("-", "+")
-
-
 def _read_chunks(
-    request: Request,
-    encoding: str,
-    separator: str,
-    decimal: str,
-    layout: Layout,
-    body: Sequence[Row],
+    text: TextFile, decimal: str, layout: Layout, body: Sequence[Row], request: Request
 ) -> Iterator[pd.DataFrame]:
     width = len(layout.names)
-    texts = [
-        i for i, cell in enumerate(body[0]) if cell_kind(cell) in ("stamp", "date")
-    ]
-    with request.path.open(encoding=encoding) as file:
-        for _ in range(layout.start):
-            file.readline()
+    dates = [i for i, cell in enumerate(body[0]) if cell_kind(cell) in TIME_KINDS]
+    # pandas cannot take one sign for both, and would read 1.234 with a decimal point.
+    quoted = decimal == text.separator
+    last = max(i for row in body for i, cell in enumerate(row) if cell)
+    padded = False
+    with text.open(layout.start) as file, _parser_errors(layout):
         reader = pd.read_csv(
             file,
-            sep=r"\s+" if separator == SPACES else separator,
+            sep=r"\s+" if text.separator == SPACES else text.separator,
             header=None,
             # pandas may drop surplus fields unasked. A spare column shows them.
             names=range(width + 1),
             index_col=False,
-            dtype=dict.fromkeys(texts, object),
-            decimal="." if decimal == separator else decimal,
+            dtype=object if quoted else dict.fromkeys(dates, object),
+            decimal="." if quoted else decimal,
             skipinitialspace=True,
+            # In a single column, an empty line may be a missing value.
+            skip_blank_lines=width > 1,
             keep_default_na=False,
-            na_values=["", "NaN", "nan", "\x1a", "```"],
+            na_values=["", "\x1a", "```"],
             low_memory=False,
             chunksize=max(_limits.PIECE // width, 100),
         )
-        while (chunk := _next_chunk(reader, layout)) is not None:
-            surplus = chunk.pop(width).dropna()
-            if len(surplus):
-                raise _too_many_fields(f"Row {surplus.index[0] + 1} of the data", width)
-            _check_quotes(chunk, separator, texts)
+        while (chunk := _next_chunk(reader)) is not None:
+            if (row := chunk.pop(width).first_valid_index()) is not None:
+                raise too_many_fields(f"Row {row + 1} of the data", width)
+            check_quotes(chunk.drop(columns=dates), text.separator, width)
+            padded |= last not in dates and chunk[last].hasnans
             yield chunk
+    if padded:
+        note_short_lines(text, layout.start, last + 1, request)
 
 
-def _next_chunk(reader: Iterator[pd.DataFrame], layout: Layout) -> pd.DataFrame | None:
+def _next_chunk(reader: Iterator[pd.DataFrame]) -> pd.DataFrame | None:
+    with warnings.catch_warnings():
+        # The spare column reports surplus fields.
+        warnings.simplefilter("ignore", pd.errors.ParserWarning)
+        return next(reader, None)
+
+
+@contextmanager
+def _parser_errors(layout: Layout) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            # The spare column reports surplus fields.
-            warnings.simplefilter("ignore", pd.errors.ParserWarning)
-            return next(reader, None)
+        yield
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
             where = f"Line {int(line[1]) + layout.start}"
-            raise _too_many_fields(where, len(layout.names)) from None
+            raise too_many_fields(where, len(layout.names)) from None
+        if "EOF inside string" in str(error):
+            raise Refusal(
+                "A quote is opened and never closed: the file is truncated or corrupt."
+            ) from None
         raise
-
-
-def _too_many_fields(where: str, width: int) -> Refusal:
-    return Refusal(
-        f"{where} has more than the {width} field(s) of the rows above. Two lines may "
-        "have run together, or a second table starts there: correct or split the file."
-    )
-
-
-def _check_quotes(chunk: pd.DataFrame, separator: str, dates: Sequence[int]) -> None:
-    """Refuse a stray quote, which makes one cell of all the rows up to the next."""
-    for position in chunk.select_dtypes(exclude=["number", "bool"]):
-        if position in dates:
-            continue
-        for cell in chunk[position].dropna().unique():
-            lines = cell.split("\n") if isinstance(cell, str) else []
-            row = lines[1] if len(lines) > 1 else ""
-            fields = row.split(None if separator == SPACES else separator)
-            if len(fields) >= chunk.shape[1] and re.search(r"\d", row):
-                raise Refusal(
-                    f"A quote before {quote(cell)} is not closed on its line, and "
-                    "hides the rows below. Remove it."
-                )

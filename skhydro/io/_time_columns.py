@@ -12,7 +12,7 @@ from skhydro.io._dates import Stamps, read_clocks, read_stamps, stamps_from_numb
 from skhydro.io._layout import TIME_KINDS, column_kind
 from skhydro.io._names import is_bad_word, is_time_name, seconds_per_unit
 from skhydro.io._numbers import to_numbers
-from skhydro.io._request import Refusal, Request, find_name, listing, quote
+from skhydro.io._request import Refusal, Request, as_list, find_name, listing, quote
 
 
 @dataclass
@@ -61,26 +61,25 @@ def find_times(sheet: Sheet) -> list[TimeColumns]:
     """Return everything in a sheet that may be its time, from left to right."""
     dates = [i for i, kind in sheet.kinds.items() if kind in ("stamp", "date")]
     numeric = [i for i, kind in sheet.kinds.items() if kind == "number"]
-    named = [i for i in numeric if is_time_name(sheet.names[i])]
     if not dates:
-        unnamed = [i for i in numeric[:1] if not sheet.names[i] or not named]
-        dates = [i for i in named or unnamed if _holds_dates(sheet, i, bool(named))]
+        named = [i for i in numeric if is_time_name(sheet.names[i])]
+        dates = [i for i in named or numeric[:1] if _holds_dates(sheet, i, bool(named))]
+        if dates:
+            dates = [i for i in numeric if i in dates or _runs_with(sheet, i, dates[0])]
     return [_with_clock(sheet, date, alone=len(dates) == 1) for date in dates]
 
 
 def choose_time(sheet: Sheet, time: str | int | Sequence[str | int]) -> TimeColumns:
     """Return the column, or the pair of columns, that `time` names."""
-    wanted = [time] if isinstance(time, str) or np.ndim(time) == 0 else list(time)  # type: ignore[arg-type]
+    wanted = as_list(time)
     if len(wanted) not in (1, 2):
         raise Refusal("time= takes one column, or a date column and a time column.")
     found = [find_name(sheet.names, item, "time", "column") for item in wanted]
     found.sort(key=lambda i: sheet.kinds.get(i) == "clock")
     if len(found) == 2:
         return TimeColumns(*found)
-    if sheet.kinds.get(found[0]) == "clock":
-        pairs = (pair for pair in find_times(sheet) if pair.clock == found[0])
-        return next(pairs, TimeColumns(found[0]))
-    return _with_clock(sheet, found[0], alone=True)
+    pairs = (pair for pair in find_times(sheet) if pair.clock == found[0])
+    return next(pairs, None) or _with_clock(sheet, found[0], alone=True)
 
 
 def no_time_column(sheet: Sheet) -> Refusal:
@@ -123,24 +122,35 @@ def read_times(
 
 def _holds_dates(sheet: Sheet, position: int, named: bool) -> bool:
     """Tell whether numbers are dates, and not seconds since a start or a power."""
-    values = sheet.numbers(position)
-    stamps = stamps_from_numbers(values)
-    if stamps is None:
+    name, values = sheet.names[position], sheet.numbers(position)
+    if _as_stamps(sheet, position) is None:
         return False
-    name, values = sheet.names[position], values[np.isfinite(values)]
+    values = values[np.isfinite(values)]
     steps = np.diff(values)
-    if not stamps.epoch and values.max() < 1e6:
-        # A serial needs a fraction, or a name that says date and not seconds.
-        dated = re.search("(?i)dat|fecha", name) or (values % 1).any()
-        if not dated or seconds_per_unit(name, sheet.units[position]):
-            return False
-        if not named and len(steps) and np.median(np.abs(steps)) > 1:
-            return False
-    ordered = len(steps) > 1 and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
-    return named or (
-        ordered
-        and (not name or bool(re.search("(?i)tim|dat|stamp|epoch|serial", name)))
-    )
+    serial = values.max() < 1e6
+    if serial and not (re.search("(?i)dat|fecha", name) or (values % 1).any()):
+        return False
+    if named or len(steps) < 2:
+        return named
+    ordered = max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
+    hinted = not name or re.search("(?i)tim|dat|stamp|epoch|serial", name)
+    return bool(ordered and hinted and (not serial or np.median(np.abs(steps)) <= 1))
+
+
+def _runs_with(sheet: Sheet, position: int, time: int) -> bool:
+    """Tell whether a column holds another tag's times, in the numbers of the first."""
+    values, times = sheet.numbers(position), sheet.numbers(time)
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        return False
+    within = (np.nanmin(times) <= values) & (values <= np.nanmax(times))
+    return bool(within.mean() >= 0.5 and (np.diff(values) > 0).mean() > 0.9)
+
+
+def _as_stamps(sheet: Sheet, position: int) -> Stamps | None:
+    stamps = stamps_from_numbers(sheet.numbers(position))
+    elapsed = seconds_per_unit(sheet.names[position], sheet.units[position])
+    return None if stamps and elapsed and not stamps.epoch else stamps
 
 
 def _with_clock(sheet: Sheet, date: int, alone: bool) -> TimeColumns:
@@ -161,11 +171,12 @@ def _with_clock(sheet: Sheet, date: int, alone: bool) -> TimeColumns:
 def _is_clock(sheet: Sheet, position: int) -> bool:
     if sheet.kinds[position] == "clock":
         return True
-    if sheet.kinds[position] == "" or not is_time_name(sheet.names[position]):
+    name = sheet.names[position]
+    if sheet.kinds[position] == "" or len(name) < 3 or not is_time_name(name):
         return False
     if sheet.kinds[position] == "number":
-        values = sheet.numbers(position)
-        return bool(np.nanmin(values) >= 0 and np.nanmax(values) <= 1)
+        values = pd.Series(sheet.numbers(position))
+        return bool(values.min() >= 0 and values.max() <= 1)
     top = sheet.cells[position].dropna().head(20).astype(str)
     return bool(top.str.fullmatch(r"\s*\d\d?\.\d\d\.\d\d\s*|(1899|1900)-.*").all())
 
@@ -184,12 +195,12 @@ def _joined(sheet: Sheet, columns: TimeColumns) -> pd.Series:
 
 
 def _read_numeric(sheet: Sheet, position: int) -> Stamps:
-    values = sheet.numbers(position)
-    if stamps := stamps_from_numbers(values):
+    values = pd.Series(sheet.numbers(position))
+    if stamps := _as_stamps(sheet, position):
         return stamps
     raise Refusal(
-        f"The column {sheet.label(position)} runs from {np.nanmin(values):.10g} to "
-        f"{np.nanmax(values):.10g}, which are neither spreadsheet dates nor epoch "
+        f"The column {sheet.label(position)} runs from {values.min():.10g} to "
+        f"{values.max():.10g}, which are neither spreadsheet dates nor epoch "
         "times between 1980 and 2080. Name another with time=, or pass date_format=."
     )
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from skhydro._optional import import_extra
 from skhydro._typing import FloatArray
+from skhydro.io import _limits
 from skhydro.io._channels import Channel, Contents
-from skhydro.io._limits import PIECE
 from skhydro.io._rate import Rate
 from skhydro.io._request import Refusal, Request
 
@@ -23,7 +23,9 @@ def open_wav(request: Request) -> Iterator[Contents]:
         _check_complete(sound.extra_info)
 
         def read(columns: list[int]) -> Iterator[FloatArray]:
-            while len(piece := sound.read(PIECE // sound.channels, always_2d=True)):
+            while len(
+                piece := sound.read(_limits.PIECE // sound.channels, always_2d=True)
+            ):
                 yield piece[:, columns]
 
         rate = Rate(float(sound.samplerate))
