@@ -45,13 +45,13 @@ def to_instants(
     """Return the times of one series of readings: in UTC, if they have a zone."""
     part = Stamps(stamps.wall[rows], stamps.offset[rows])
     local = np.isnan(part.offset)
-    if stamps.epoch or not local.all():
+    if stamps.in_utc or not local.all():
         times = part.utc()
     else:
         times = part.wall.copy()
         if timezone is None:
             _note_clock_change(times, request)
-    if timezone and not stamps.epoch:
+    if timezone and not stamps.in_utc:
         times[local] = _localize(part.wall[local], timezone, request)
     return times
 

@@ -35,11 +35,14 @@ _SERIALS = (29_221, 65_746)
 
 @dataclass
 class Stamps:
-    """Times as the clock showed them, and their offsets from UTC in seconds or NaN."""
+    """Times as the clock showed them, and their offsets from UTC in seconds or NaN.
+
+    Times that are `in_utc`, as epoch counts are, stay so unless a zone is asked for.
+    """
 
     wall: NDArray[np.datetime64]
     offset: FloatArray
-    epoch: bool = False
+    in_utc: bool = False
 
     @classmethod
     def of(cls, times: Any) -> "Stamps":
@@ -101,7 +104,7 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
         return _from_seconds(seconds, 0 if whole else 3)
     if unit := epoch_unit(low, high):
         stamps = _from_seconds(values / round(1 / unit), 6)
-        return Stamps(stamps.wall, stamps.offset, epoch=True)
+        return Stamps(stamps.wall, stamps.offset, in_utc=True)
     for scale in (1, 1e4, 1e6):
         if low / scale >= 1980e4 and high / scale < 2080e4 and not (known % 1).any():
             stamps = read_stamps(pd.Series([f"{x:.0f}" for x in values]), None)

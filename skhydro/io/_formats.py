@@ -15,7 +15,7 @@ _SIGNATURES = {
     "HDF5": rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n",
     "Parquet": rb"PAR1[\x00-\x1f]",
     "UFF": rb"(\xef\xbb\xbf)?\s*    -1 *\r?\n {2,5}\d{1,4}(b| *\r?\n| {6})",
-    "LVM": rb"(\xef\xbb\xbf)?LabVIEW Measurement",
+    "LVM": rb".{0,3}L\0?a\0?b\0?V\0?I\0?E\0?W\0? \0?M\0?e\0?a\0?s",
 }
 _UNREAD = {
     rb"\xd0\xcf\x11\xe0": "an XLS workbook, or one with a password. Save it as XLSX",

@@ -175,10 +175,7 @@ def _assemble(
             units += readings.units
     reader.report()
     if not frames:
-        found = listing(dict.fromkeys(map(sheet.label, sheet.kinds)))
-        raise Refusal(
-            f"The file holds times but no tag with numbers. Its columns: {found}."
-        )
+        raise Refusal(f"The file has times but no tag with numbers. {sheet.describe()}")
 
     history = _join(frames, request)
     history.columns = spelt = distinct(names)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile, takewhile
 from typing import TypeAlias
 
 import pandas as pd
@@ -18,7 +19,7 @@ from skhydro.io._names import (
     is_unit,
     unit_in,
 )
-from skhydro.io._numbers import is_number
+from skhydro.io._numbers import is_number, parse_number
 from skhydro.io._request import Refusal, listing, quote
 
 Row: TypeAlias = list[str]
@@ -76,7 +77,8 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     body = rows[start:]
     used = sorted({i for row in body for i, cell in enumerate(row) if cell})
     above = [_uncommented(row) for row in rows[:start] if any(row)]
-    header, names, units = _read_labels(above, used, kinds)
+    block = len(above) - _count_adjoining(rows[:start])
+    header, names, units = _read_labels(above, block, used, kinds)
     if header is not None:
         names, units = _align(names, units, used, kinds)
     width = max(len(names), *map(len, body))
@@ -90,6 +92,12 @@ def find_layout(rows: Sequence[Row]) -> Layout:
 
 def _padded(row: Row, width: int) -> Row:
     return (row + [""] * width)[:width]
+
+
+def _count_adjoining(rows: Sequence[Row]) -> int:
+    """Count the last rows that have no empty row between them."""
+    filled = dropwhile(lambda row: not any(row), reversed(rows))
+    return len(list(takewhile(any, filled)))
 
 
 def _uncommented(row: Row) -> Row:
@@ -159,13 +167,21 @@ def _is_numbering(row: Row, below: Sequence[Row]) -> bool:
     if labels != [str(i) for i in range(len(labels))] or len(labels) < 2:
         return False
     cells = [cell for other in below for cell in other[len(row) - len(labels) :]]
-    return bool(cells) and all(re.search("[.,]", cell) for cell in cells)
+    if not cells or not all(re.search("[.,]", cell) for cell in cells):
+        return False
+    # A time or a sine that starts at 0 goes on as 0.001, 0.002.
+    starts = [parse_number(other[0].replace(",", "."), ".") for other in below if other]
+    first, second = (number or 0.0 for number in [*starts, None, None][:2])
+    return not abs(second - 2 * first) < 0.1 * abs(first)
 
 
 def _read_labels(
-    above: list[Row], used: list[int], kinds: dict[int, str]
+    above: list[Row], block: int, used: list[int], kinds: dict[int, str]
 ) -> tuple[int | None, Row, Row]:
-    """Return the position of the header among the rows above, its names and units."""
+    """Return the position of the header among the rows above, its names and units.
+
+    An empty row sets those from `block` on apart from the title.
+    """
 
     def is_wide(row: Row) -> bool:
         labels = [cell for cell in row if re.search(r"[\w%°]", cell)]
@@ -188,17 +204,18 @@ def _read_labels(
 
     near = range(max(len(above) - 6, 0), len(above))
     wide = [i for i in near if is_wide(above[i]) and not is_setting(above[i])]
-    named = [i for i in wide if not is_units(above[i])] or wide[:1]
-    if not named:
+    if not wide:
         return None, [], []
     axes = [used[0], *(i for i, kind in kinds.items() if kind in TIME_KINDS)]
     timed = [
         i
-        for i in named
+        for i in wide
         for cell in (above[i][j] for j in axes if j < len(above[i]))
         if is_time_name(cell) and cell.lower() not in SECONDS
     ]
-    header = (timed or named)[-1]
+    # Tags may be named like units, as V and A are.
+    candidates = timed or [i for i in wide if i >= block] or wide
+    header = ([i for i in candidates if not is_units(above[i])] or candidates[:1])[-1]
     below = above[header + 1 :]
     units = next(filter(is_units, below), [])
     if not units and len(below) == 1 and max(map(len, below[0])) <= 12:

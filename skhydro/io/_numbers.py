@@ -55,35 +55,41 @@ def is_number(text: str) -> bool:
     return any(parse_number(text, decimal) is not None for decimal in ".,")
 
 
-def find_decimal(columns: Iterable[Sequence[str]], separator: str = "") -> str:
+def find_decimal(
+    columns: Iterable[Sequence[str]], request: Request, separator: str = ""
+) -> str:
     """Return the decimal mark that these cells use, or refuse to guess it."""
     votes: Counter[str] = Counter()
-    doubtful = None
+    either = doubtful = ""
     for cells in columns:
-        either, hundreds = None, False
+        small, whole = np.inf, 0.0
         for cell in dict.fromkeys(cells):
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
-            if (point is None) != (comma is None):
-                votes["." if comma is None else ","] += 1
-            elif point != comma:
-                either = cell
-            elif point is not None:
-                hundreds |= 100 <= abs(point) < 1000
+            if point is None or comma is None:
+                votes["."] += point is not None
+                votes[","] += comma is not None
+            elif point == comma:
+                whole = max(whole, abs(point))
+            else:
+                either, small = cell.strip(), min(small, abs(point), abs(comma))
         # 1.234 is what it seems, and so is 1,234 between semicolons, unless it stands
         # in a column with the likes of 987.
-        usual = "," if separator == ";" else "."
-        if either and (hundreds or (usual not in either and "," in either)):
+        among_hundreds = 30 * small < whole < 1000 and separator != ","
+        if among_hundreds or (small < np.inf and "," in either and separator != ";"):
             doubtful = either
-        elif either and "," in either:
-            votes[","] += 0
-    if votes and (votes.total() or not doubtful):
+    if votes.total():
         return votes.most_common(1)[0][0]
     if doubtful:
         raise Refusal(
-            f"In {quote(doubtful.strip())} the mark may be decimal or may separate "
-            "thousands. Name the decimal mark with decimal=',' or decimal='.'."
+            f"In {quote(doubtful)} the mark may be decimal or may separate thousands. "
+            "Name the decimal mark with decimal=',' or decimal='.'."
         )
-    return "."
+    if "." in either and separator == ";":
+        request.notes.append(
+            f"The point in {quote(either)} was read as decimal. If it separates "
+            "thousands, pass decimal=','."
+        )
+    return "," if "," in either else "."
 
 
 def to_numbers(

@@ -32,6 +32,8 @@ _STEP_NAME = re.compile(
     r"^(dt|delta ?t|(wf |x |time )?increment|time ?step"
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
 )
+# How much of a column shows whether it is a time, or a slow signal that starts upward.
+TOP_ROWS = 200_000
 _ANCHORS = 50_000
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.
 _SLOW = 100.0
@@ -137,8 +139,8 @@ def rate_from_setting(name: str, value: float, unit: str = "") -> Rate | None:
 
 
 def is_rising(values: FloatArray) -> bool:
-    """Tell whether the first values of a column rise as times do, gaps and all."""
-    values = values[np.isfinite(values)][:2000]
+    """Tell whether values rise as times do, gaps and all."""
+    values = values[np.isfinite(values)]
     steps = np.diff(values)
     rises = steps[steps > 0]
     if len(rises) < 3 or (steps < 0).sum() > len(rises) // 50:

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from skhydro._typing import FloatArray
-from skhydro.io._dates import Stamps, read_clocks, read_stamps
+from skhydro.io._dates import Stamps, epoch_unit, read_clocks, read_stamps
 from skhydro.io._layout import Layout
 from skhydro.io._names import (
+    bare_words,
     is_counter_name,
     is_frequency,
     is_time_name,
     seconds_per_unit,
+    words,
 )
 from skhydro.io._rate import Rate, TimeColumn, is_rising
 from skhydro.io._request import Refusal, Request, listing, quote
@@ -62,6 +64,8 @@ def find_axes(
     rising = {i for i in top if is_rising(top[i])}
     # The columns that rise steadily, left of the first that does not.
     leading = {i for i in rising if i < min(set(top) - rising, default=0)}
+    if len(top) > 1 and min(top) in rising and (top[min(top)] % 1 > 0).any():
+        leading.add(min(top))
     axes = []
     for i in used:
         name, unit = layout.names[i], layout.units[i]
@@ -88,7 +92,9 @@ def _role(name: str, unit: str, top: FloatArray, rising: bool, first: bool) -> s
     """Return "time", "counter", "ramp" for an axis of unknown kind, or "" for none."""
     # "T" may be a temperature.
     if is_time_name(name) and (rising or len(name) > 2 or len(top) < 5):
-        return "time"
+        stated = unit or words(name) != bare_words(name)
+        known = seconds_per_unit(name, unit) or epoch_unit(top[0], top[0])
+        return "counter" if stated and not known else "time"
     if seconds_per_unit(name, unit) and (first or (rising and unit)):
         return "time"
     if first and not name:

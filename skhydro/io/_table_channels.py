@@ -11,16 +11,19 @@ import pandas as pd
 from skhydro._typing import FloatArray, IntArray
 from skhydro.io._channels import Channel, Contents
 from skhydro.io._layout import Table, column_kind
+from skhydro.io._names import SECONDS
 from skhydro.io._numbers import note_words, to_numbers
-from skhydro.io._rate import Rate, combine_rates, rate_from_setting
-from skhydro.io._request import Request, listing, quote
+from skhydro.io._rate import TOP_ROWS, Rate, combine_rates, rate_from_setting
+from skhydro.io._request import Refusal, Request, listing, quote
 from skhydro.io._table_axes import Axis, find_axes
 
+# A name, perhaps its unit, a number that may be given once per channel, and a unit.
 _SETTING = re.compile(
     r"([A-Za-z][A-Za-z_ ]{0,30})(?:[\[(](\w+)[\])])?[\s:=,;]+"
-    r"(\d+(?:\.\d*|,\d\d?|,\d{4,})?(?:[eE][+-]?\d+)?)(?![.,]?\d| \d{3}\b)"
-    r" ?([A-Za-zµ/]*)"
+    r"(\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?)(?: \3)*(?![.,]?\d| \d) ?([A-Za-zµ/]*)"
 )
+_RATE_UNITS = ("", "hz", "khz", "mhz", "s/s", "ks/s", "sps", "samples/s", *SECONDS)
+_MOST_CHANNELS = 32
 
 
 def table_channels(table: Table, request: Request) -> Contents:
@@ -35,7 +38,7 @@ def table_channels(table: Table, request: Request) -> Contents:
         return quote(layout.names[position] or position)
 
     kinds = {i: _kind(first[i]) for i in first}
-    top = {i: numbers(i, first[:2000]) for i in first if kinds[i] == "number"}
+    top = {i: numbers(i, first[:TOP_ROWS]) for i in first if kinds[i] == "number"}
     axes = find_axes(layout, kinds, top, numbers, request)
     timing = sorted(i for axis in axes for i in axis.columns)
     columns = [i for i in top if i not in timing]
@@ -44,6 +47,11 @@ def table_channels(table: Table, request: Request) -> Contents:
         others += [f"the text in {label(i)}" for i in first if kinds[i] == "text"]
         return Contents([], list(dict.fromkeys(others)))
 
+    if len(columns) > max(len(first), _MOST_CHANNELS):
+        raise Refusal(
+            f"The file has {len(columns)} columns but only {len(first)} rows. Save it "
+            "with time down the rows, and a column for each channel."
+        )
     groups = [_Group(*pair, table, request) for pair in _by_axis(columns, axes)]
     unused = [i for i in first if i not in [*top, *timing] and kinds[i] != "date"]
     left_out = {i for i in unused if layout.names[i]}
@@ -98,7 +106,7 @@ class _Group:
         self._table, self._request = table, request
         self._kept: list[FloatArray] = []
         # The times of rows without a sample, which count only once a sample follows.
-        self._pending: FloatArray = np.empty(0)
+        self._pending: FloatArray = np.array([])
         self._skipped = False
 
     def scan(self, chunk: pd.DataFrame) -> None:
@@ -116,8 +124,9 @@ class _Group:
                 self.axis.times.add(np.r_[self._pending, times[:end]])
             elif self._skipped or rows[end - 1] >= end:
                 notes.append("Empty rows were skipped. If they are samples, write NaN.")
-            self._pending = self._pending[:0]
-        self._pending = np.r_[self._pending, times[end:]]
+            self._pending = times[end:]
+        else:
+            self._pending = np.concatenate([self._pending, times])
         self._skipped |= len(rows) < len(chunk)
         if np.isfinite(values[end:]).any():
             notes.append("Rows without a time, such as totals, were left out.")
@@ -152,9 +161,15 @@ class _Group:
 
 def _stated_rate(preamble: list[str]) -> Rate | None:
     """Return the rate in a line such as "Sample rate: 25.6 kHz" above the table."""
-    rates = {
-        rate_from_setting(name, float(number.replace(",", ".")), before or after)
-        for line in preamble
-        for name, before, number, after in _SETTING.findall(line[:500])
-    } - {None}
+    rates = set()
+    for line in preamble:
+        for name, before, number, after in _SETTING.findall(line[:500]):
+            unit = (before or after).lower()
+            # 25.600 may be thousands, unless it is in kHz.
+            unclear = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number) and unit != "khz"
+            if unit in _RATE_UNITS and not unclear:
+                rates.add(
+                    rate_from_setting(name, float(number.replace(",", ".")), unit)
+                )
+    rates.discard(None)
     return rates.pop() if len(rates) == 1 else None

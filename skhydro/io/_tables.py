@@ -84,7 +84,7 @@ def _table_of(cells: pd.DataFrame, layout: Layout, request: Request) -> Table:
         for i in cells
         if cells[i].dtype.kind == "O"
     )
-    decimal = request.decimal or find_decimal(texts)
+    decimal = request.decimal or find_decimal(texts, request)
     return Table(layout, decimal, lambda: iter([cells]))
 
 

@@ -121,9 +121,12 @@ class TagReader:
             spelt = map(_spell, cells.dropna().unique())
             if cells.isna().mean() > 0.1 or any(map(_STATE.fullmatch, spelt)):
                 continue
-            if values or (len(columns) == 2 and not any(sheet.names)):
+            one_value = bool(values) or len(columns) == 2
+            if one_value and (
+                not any(sheet.names) or (values and cells.nunique() == 1)
+            ):
                 return i
-            if _tells_rows_apart(cells, times[~np.isnat(times)], len(columns) == 2):
+            if _tells_rows_apart(cells, times[~np.isnat(times)], one_value):
                 return i
         return None
 

@@ -51,7 +51,7 @@ def open_text(request: Request) -> Table:
         rows = _split_head(lines, separator)
         layout = find_layout(rows)
         body = [row for row in rows[layout.start :] if any(row)]
-        decimal = request.decimal or _find_decimal(body, file, separator)
+        decimal = request.decimal or _find_decimal(body, file, separator, request)
     text = TextFile(request.path, encoding, separator)
     check_last_line(text, len(body))
     chunks = partial(_read_chunks, text, decimal, layout, body, request)
@@ -106,7 +106,9 @@ def _continuation(lines: Sequence[str], separator: str) -> int:
     return next(closing, 0)
 
 
-def _find_decimal(body: Sequence[Row], file: TextIO, separator: str) -> str:
+def _find_decimal(
+    body: Sequence[Row], file: TextIO, separator: str, request: Request
+) -> str:
     """Judge by the top rows, and by the first commas below if those leave it open."""
     rows = list(body)
     cells = (cell for row in rows for cell in row)
@@ -123,7 +125,7 @@ def _find_decimal(body: Sequence[Row], file: TextIO, separator: str) -> str:
         re.fullmatch(r"[+-]?(0\.\d+|\d+\.(\d\d?|\d{4,}))", cell) for cell in few
     ):
         return "."
-    return find_decimal(zip_longest(*rows, fillvalue=""), separator)
+    return find_decimal(zip_longest(*rows, fillvalue=""), request, separator)
 
 
 def _read_chunks(

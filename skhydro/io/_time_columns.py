@@ -10,7 +10,13 @@ import pandas as pd
 from skhydro._typing import FloatArray
 from skhydro.io._dates import Stamps, read_clocks, read_stamps, stamps_from_numbers
 from skhydro.io._layout import TIME_KINDS, column_kind
-from skhydro.io._names import is_bad_word, is_time_name, seconds_per_unit
+from skhydro.io._names import (
+    clean_name,
+    is_bad_word,
+    is_time_name,
+    seconds_per_unit,
+    words,
+)
 from skhydro.io._numbers import to_numbers
 from skhydro.io._request import Refusal, Request, as_list, find_name, listing, quote
 
@@ -38,6 +44,12 @@ class Sheet:
     def label(self, position: int) -> str:
         """Name a column for a message."""
         return quote(self.names[position]) if self.names[position] else str(position)
+
+    def describe(self) -> str:
+        """List the columns for a message."""
+        top = self.cells.head(1).astype(object).iloc[0]
+        found = (f"{self.label(i)} ({quote(top[i])})" for i in self.kinds)
+        return f"The columns and their first cells are {listing(found, 8)}."
 
     def numbers(self, position: int) -> FloatArray:
         """Return a column as floats."""
@@ -84,12 +96,9 @@ def choose_time(sheet: Sheet, time: str | int | Sequence[str | int]) -> TimeColu
 
 def no_time_column(sheet: Sheet) -> Refusal:
     """Say what there is instead of dates."""
-    top = sheet.cells.head(1).to_numpy(dtype=object)[0]
-    found = (f"{sheet.label(i)} ({quote(top[i])})" for i in sheet.kinds)
     return Refusal(
-        "No column holds dates. The columns and their first cells are "
-        f"{listing(found, 8)}. Name the time column with time=, and its form with "
-        "date_format=."
+        f"No column holds dates. {sheet.describe()} Name the time column with time=, "
+        "and its form with date_format=."
     )
 
 
@@ -117,6 +126,8 @@ def read_times(
             read.append(_add_clock(stamps, sheet, one))
     for one, stamps in zip(times, read, strict=True):
         _check_unread(sheet, one, stamps)
+        _check_other_headers(sheet, one, stamps)
+        stamps.in_utc |= words(sheet.names[one.date]).endswith(("utc", "gmt"))
     return read
 
 
@@ -150,7 +161,7 @@ def _runs_with(sheet: Sheet, position: int, time: int) -> bool:
 def _as_stamps(sheet: Sheet, position: int) -> Stamps | None:
     stamps = stamps_from_numbers(sheet.numbers(position))
     elapsed = seconds_per_unit(sheet.names[position], sheet.units[position])
-    return None if stamps and elapsed and not stamps.epoch else stamps
+    return None if stamps and elapsed and not stamps.in_utc else stamps
 
 
 def _with_clock(sheet: Sheet, date: int, alone: bool) -> TimeColumns:
@@ -221,7 +232,7 @@ def _check_unread(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
     cells = sheet.cells[columns.positions][unread].dropna(how="all")
     for row, *parts in cells.itertuples():
         text = " ".join(str(part) for part in parts if pd.notna(part)).strip()
-        damaged = re.match(r"\d[^A-Za-z]{3}|\d+.[A-Za-z]{3}.\d|\w{3,9} \d.*\d:\d", text)
+        damaged = re.match(r"\d[^A-Za-z]{3}|\d+.[A-Za-z]{3}.\d", text)
         if text and not is_bad_word(text) and (damaged or unread.all()):
             hint = (
                 "date_format="
@@ -232,4 +243,19 @@ def _check_unread(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
                 f"{quote(text)} in row {row + 1} of the data, column "
                 f"{sheet.label(columns.date)}, is not a date and time. Correct it, or "
                 f"pass {hint}."
+            )
+
+
+def _check_other_headers(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
+    """Refuse joined exports whose headers differ, since their tags would be mixed."""
+    name = sheet.names[columns.date]
+    rows = sheet.cells[np.isnat(stamps.wall)].dropna(subset=[columns.date])
+    for row, *cells in rows.drop_duplicates().itertuples():
+        spelt = [clean_name(str(cell)) if pd.notna(cell) else "" for cell in cells]
+        # A tag's name may start with that of its group.
+        same = all(map(str.endswith, sheet.names, spelt))
+        if name and spelt[columns.date] == name and not same:
+            raise Refusal(
+                f"A second table starts in row {row + 1} of the data, with the columns "
+                f"{listing(map(quote, filter(None, spelt)), 6)}. Split the file there."
             )

@@ -13,6 +13,7 @@ from skhydro.io import _limits
 from skhydro.io._channels import Block, Channel, Contents
 from skhydro.io._names import is_frequency, is_time_name, seconds_per_unit, words
 from skhydro.io._rate import (
+    TOP_ROWS,
     Rate,
     TimeColumn,
     combine_rates,
@@ -44,7 +45,7 @@ class Variable:
         """Return the first rows of the first two columns."""
         piece = next(iter(self.block(list(range(min(self.width, 2))))))
         with np.errstate(invalid="ignore"):
-            return np.asarray(piece[:2000], dtype=np.float64)
+            return np.asarray(piece[:TOP_ROWS], dtype=np.float64)
 
 
 @dataclass
@@ -228,7 +229,9 @@ def _measure(tree: Tree, variable: Variable, name: str) -> Rate | None:
         times.add(values / np.timedelta64(1, "s") if dated else values.astype(float))
     stated = _labels(tree, variable, _UNIT_KEYS)[0]
     unit = seconds_per_unit(name, stated) or seconds_per_unit(name, "")
-    return times.rate(1.0 if dated else unit)
+    rate = times.rate(1.0 if dated else unit)
+    unknown = stated and not (dated or unit)
+    return rate.without_value() if rate and unknown else rate
 
 
 def _nearest_rate(

@@ -72,6 +72,8 @@ SAME = {
     "title": 'Unit 3, 12" line\nExported:,2021-04-01 10:00\nRows,30\n\n' + CLEAN,
     "padded title": "Unit 3,,\nFrom,2021-03-12 22:00,\n,,\n" + CLEAN,
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title over names like units": "Plant,Upper,3\n" + CLEAN,
+    "dated footnote": CLEAN + "Exported 2021-04-01 10:00\n",
     "group names": "When,Generator,Bearing\n" + CLEAN,
     "descriptions": LINES[0] + ",Active power,Guide bearing\n" + "".join(LINES[1:]),
     "empty rows": "\n,,\n".join(CLEAN.splitlines()) + "\n ,\n\n",
@@ -214,8 +216,9 @@ def test_times_that_do_not_fit_a_zone(read):
         read(CLEAN, timezone="Zagreb")
 
 
-def test_epoch_times_are_converted_and_not_localised(read):
-    history = read(with_times(SECONDS), timezone="Europe/Zagreb")
+@pytest.mark.parametrize("text", [with_times(SECONDS), with_times(TIMES, "Time (UTC)")])
+def test_times_in_utc_are_converted_and_not_localised(read, text):
+    history = read(text, timezone="Europe/Zagreb")
     assert list(history.index) == list(TIMES.tz_localize("UTC"))
 
 
@@ -266,6 +269,19 @@ def test_thousands_are_not_guessed(read, cells, sep):
         read(text)
     values = {read(text, decimal=mark).iloc[0, 0] for mark in ".,"}
     assert values == {1.234, 1234}
+
+
+def test_three_decimals_are_thousands_only_where_they_can_be(read):
+    text = f"{TIMES[0]},299.125\n{TIMES[1]},300\n"
+    assert read(text)["x0"].tolist() == [299.125, 300]
+    with pytest.warns(ReaderWarning, match="decimal=','"):
+        assert read(text.replace(",", ";"))["x0"].tolist() == [299.125, 300]
+
+
+def test_a_mode_beside_a_value_is_not_a_tag(read):
+    frame = pd.DataFrame({"Value": POWER, "Mode": ["gen"] * 15 + ["pump"] * 15}, TIMES)
+    with pytest.warns(ReaderWarning, match="'Mode'"):
+        assert list(read(frame.to_csv())) == ["Value"]
 
 
 def test_the_decimal_mark_may_first_show_far_down(read):
@@ -383,6 +399,7 @@ REFUSED = {
         "quote",
     ),
     "open quote": (CLEAN.replace(",965", ',"965'), "quote"),
+    "a second table": (CLEAN + "Time,V,P\n" + LINES[1], "second table.*'V', 'P'"),
     "too wide": ("1," * 20_000, "10,000 columns"),
     "too long a line": ("1" * 1_100_000, "characters in a line"),
     "gzip": (b"\x1f\x8b\x08\0", "Unpack"),
@@ -409,7 +426,7 @@ def test_missing_files_folders_and_wrong_options(tmp_path, read):
 
 
 def test_a_history_is_labelled_as_the_frame_that_was_saved(read):
-    frame = make_plant_history(random_state=0).history.iloc[:3000, :1]
+    frame = make_plant_history(random_state=0).history.iloc[:20_000, :1]
     labels = [
         OperatingStateLabeler().fit_predict(history)
         for history in (frame, read(frame.to_csv(sep=";", decimal=",")))

@@ -84,6 +84,22 @@ def test_the_header_that_pandas_writes_is_not_a_sample(read):
         np.testing.assert_allclose(waveform.signal, SIGNAL, rtol=1e-14)
 
 
+def test_a_first_row_of_0_and_1_may_be_a_sample(read):
+    assert (
+        len(
+            read(
+                rows(*[map("{:g}".format, x) for x in (TIME, np.cos(50 * TIME))])
+            ).signal
+        )
+        == 200
+    )
+
+
+def test_a_slow_signal_is_not_a_time_column(read):
+    slow = np.sin(np.arange(20_000) / 3000)
+    assert read(rows(slow, slow**2), 100).signal.shape == (20_000, 2)
+
+
 def test_one_column_of_decimal_commas_or_two_of_whole_numbers(read):
     column = rows(SIGNAL[:, 0]).replace(".", ",")
     np.testing.assert_allclose(read(column, 100).signal, SIGNAL[:, :1])
@@ -108,7 +124,16 @@ def test_channels_by_name_or_position(read):
 
 @pytest.mark.parametrize(
     "text",
-    [BARE, "sample,x,y\n" + rows(range(200), *SIGNAL.T), timed(range(200), "{}")],
+    [
+        BARE,
+        "sample,x,y\n" + rows(range(200), *SIGNAL.T),
+        timed(range(200), "{}"),
+        timed(TIME, header="Time (d)"),
+        "FS: 10 g\n" + BARE,
+        "Sample rate: 25.600 Hz\n" + BARE,
+        "Sample rate,1000,2000\nx,y\n" + BARE,
+    ],
+    ids=range(7),
 )
 def test_the_rate_is_never_guessed(read, text):
     with pytest.raises(ValueError, match=r"run\.dat.*fs="):
@@ -207,6 +232,8 @@ def test_missing_samples_keep_their_place(read):
 def test_tables_that_are_not_one_waveform(read):
     with pytest.raises(ValueError, match=r"spectrum.*'Frequency', 'x', 'y'"):
         read("Frequency,x,y\n" + rows(range(200), *SIGNAL.T), 100)
+    with pytest.raises(ValueError, match="time down the rows"):
+        read(rows(*SIGNAL), 100)
     text = "t,x,t,y\n" + rows(TIME, SIGNAL[:, 0], 2 * TIME, SIGNAL[:, 1])
     with pytest.raises(ValueError, match=r"'x'.*2000 Hz.*'y'.*1000 Hz.*channels="):
         read(text)
