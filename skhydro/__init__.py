@@ -1,5 +1,7 @@
 """Condition monitoring of hydropower turbines with scikit-learn estimators."""
 
+from typing import TYPE_CHECKING, Any
+
 from skhydro.cavitation import (
     CavitationDetector,
     ErosionRegressor,
@@ -57,6 +59,9 @@ from skhydro.waveform import (
     variance_spectrum,
 )
 
+if TYPE_CHECKING:
+    from skhydro.monitoring import CavitationMonitor
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -64,6 +69,7 @@ __all__ = [
     "BandRMSTransformer",
     "BandStatisticsTransformer",
     "CavitationDetector",
+    "CavitationMonitor",
     "ClusteringSegmenter",
     "EnvelopeTransformer",
     "ErosionRegressor",
@@ -103,3 +109,16 @@ __all__ = [
     "summarize_periods",
     "variance_spectrum",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # The monitor's package brings in the file readers, which most users do not need.
+    if name == "CavitationMonitor":
+        from skhydro.monitoring import CavitationMonitor
+
+        return CavitationMonitor
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

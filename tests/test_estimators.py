@@ -69,8 +69,7 @@ def discover():
             )
             found |= {cls for _, cls in members if issubclass(cls, BaseEstimator)}
     # The monitor is updated, not fitted: tests/monitoring holds its contract.
-    found = {cls for cls in found if cls.__name__ != "CavitationMonitor"}
-    return sorted(found, key=lambda cls: cls.__name__)
+    return sorted(found - {skhydro.CavitationMonitor}, key=lambda cls: cls.__name__)
 
 
 ESTIMATORS = discover()

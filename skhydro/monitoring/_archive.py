@@ -23,7 +23,7 @@ from skhydro.monitoring._archive_job import Job, run_job
 from skhydro.monitoring._digest import digest
 from skhydro.monitoring._gauge import Gauge, Readings, find_distance_step
 from skhydro.monitoring._model import check_fitted, find_geometry, list_steps
-from skhydro.monitoring._recordings import list_recordings
+from skhydro.monitoring._recordings import Reading, list_recordings
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -49,6 +49,9 @@ def transform_recordings(
     duration: float | None = None,
     *,
     channels: Sequence[str] | Sequence[int] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
     checkpoint: PathLike | None = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
@@ -71,6 +74,8 @@ def transform_recordings(
     channels : list of str or list of int, default=None
         The channels to read, in the model's order. None means those that the model
         names, if the file has them, and otherwise all.
+    decimal, encoding, sheet : default=None
+        As in :func:`skhydro.io.read_waveform`.
     checkpoint : path, default=None
         A folder for the result of each finished file. A later call takes these over
         if the file, the model and the arguments are the same.
@@ -92,7 +97,8 @@ def transform_recordings(
     Warns
     -----
     SkhydroWarning
-        If files failed, have spoiled blocks, or differ in their channels' names.
+        If files failed, have spoiled blocks, or differ in their channels' names or
+        units.
 
     Examples
     --------
@@ -116,7 +122,8 @@ def transform_recordings(
         Gauge(steps)
     geometry = find_geometry(steps, fs, duration)
     wanted = None if channels is None else np.asarray(channels, dtype=object).tolist()
-    job = Job(steps, is_cavitation, geometry, wanted, None)
+    reading = Reading(wanted, None, decimal, encoding, sheet)
+    job = Job(steps, is_cavitation, geometry, reading, None)
     files = _name_files(paths, checkpoint)
     if checkpoint is not None:
         job = job._replace(checkpoints=_open_checkpoints(checkpoint, job))
@@ -208,15 +215,18 @@ def _warn(parts: dict[str, Part], errors: dict[str, str], by_position: bool) -> 
         kind = getattr(exceptions, category, SkhydroWarning)
         warnings.warn(f"{_abridge(names, ', ')}: {message}", kind, stacklevel=4)
 
-    layouts = {tuple(part.notes["channels"]): name for name, part in parts.items()}
-    if by_position and len(layouts) > 1:
-        examples = [f"{name} has {list(names)}" for names, name in layouts.items()]
-        warnings.warn(
-            f"The files name their channels differently: {_abridge(examples, '; ')}. "
-            "They were taken by position. Check that, or pass channels.",
-            SkhydroWarning,
-            stacklevel=4,
-        )
+    for what in ("channels", "units") if by_position else ("units",):
+        kinds = {tuple(part.notes[what]): name for name, part in parts.items()}
+        stated = [
+            f"{name} has {list(kind)}" for kind, name in kinds.items() if any(kind)
+        ]
+        if len(stated) > 1:
+            warnings.warn(
+                f"The files differ in their {what}, and were all taken to be like the "
+                f"model's: {_abridge(stated, '; ')}.",
+                SkhydroWarning,
+                stacklevel=4,
+            )
     if errors:
         reasons = [f"{name}: {reason}" for name, reason in errors.items()]
         warnings.warn(

@@ -13,6 +13,7 @@ from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry, without_frames
 from skhydro.monitoring._quality import Status, find_faults
 from skhydro.monitoring._recordings import (
+    Reading,
     check_length,
     describe_error,
     iter_pieces,
@@ -31,7 +32,7 @@ class Job(NamedTuple):
     steps: list[Any]
     is_cavitation: bool
     geometry: Geometry
-    channels: list[Any] | None
+    reading: Reading
     checkpoints: Checkpoints | None
 
 
@@ -61,10 +62,9 @@ def run_job(job: Job, path: Path) -> Part | str:
 def _compute(job: Job, path: Path) -> Part:
     stream, n_samples, n_blocks, n_scored = new_stream(), 0, 0, 0
     batches: list[dict[str, NDArray[Any]]] = []
-    channels: list[str] = []
-    for signal, _, names in iter_pieces(path, job.geometry, job.channels):
-        n_samples, channels = n_samples + len(signal), names
-        for batch in iter_batches(stream, signal, job.geometry):
+    for piece in iter_pieces(path, job.geometry, job.reading):
+        n_samples += len(piece.signal)
+        for batch in iter_batches(stream, piece.signal, job.geometry):
             columns, n_sound = _measure(job, batch.blocks, n_blocks)
             batches += [columns] if columns else []
             n_blocks, n_scored = n_blocks + len(batch.blocks), n_scored + n_sound
@@ -80,7 +80,8 @@ def _compute(job: Job, path: Path) -> Part:
         {
             "n_blocks": n_blocks,
             "columns": names[1:],
-            "channels": channels,
+            "channels": piece.channels,
+            "units": piece.units,
             "warnings": [spoiled] if n_scored < n_blocks else [],
         },
     )

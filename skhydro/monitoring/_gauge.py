@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.utils import assert_all_finite
 
 from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation import CavitationDetector, MahalanobisScorer
@@ -150,10 +151,15 @@ class Gauge:
 
     def _classify(self, features: Any) -> tuple[BoolArray, FloatArray]:
         """Return which rows cavitate, and their distances, a column per sensor."""
+        if len(self.back) == 1:
+            # The detector's public methods check the features three times over, which
+            # for one block takes longer than the FFT.
+            values = np.asarray(features, dtype=np.float64)
+            assert_all_finite(values, input_name="features")
+            distances = self.scorer._distances(values[:, self.columns])
+            return self.back[0]._decide(values) > 0, distances
         passed = self.back[0].transform(features)
         measures = np.asarray(passed, dtype=np.float64)
-        if len(self.back) == 1:
-            return measures[:, 1] > 0, measures[:, :1]
         for step in self.back[1:-1]:
             passed = step.transform(passed)
         last = self.back[-1]

@@ -1,9 +1,11 @@
 """Score a stream block by block, and keep its totals for years."""
 
 import copy
+import operator
 from math import ceil
 from numbers import Real
 from typing import Any, Self, TypedDict
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,10 @@ from skhydro.monitoring._totals import HOUR, Totals, add_blocks, load_table, new
 
 # The totals have a meaning only while these stay as they are.
 _FIXED = ("model", "fs", "duration", "load_step")
+# What each monitor would otherwise work out for every chunk; no part of its state.
+_PREPARED: WeakKeyDictionary[Any, tuple[list[Any], Gauge, Geometry]] = (
+    WeakKeyDictionary()
+)
 
 
 class _State(TypedDict):
@@ -200,10 +206,8 @@ class CavitationMonitor(VersionedEstimator):
             - `load`: its mean load.
             - `alarm`: whether the alarm is on at its end.
         """
-        state, geometry = self._draft()
-        gauge = Gauge(without_frames(list_steps(state["model"])))
-        if geometry.n_channels:
-            check_sensor_range(self.sensor_range, geometry.n_channels)
+        state = self._draft()
+        gauge, geometry = self._prepare(state)
         stream, first = state["stream"], int(state["totals"]["counts"].sum())
         n_raise, n_clear = (
             ceil(seconds / geometry.duration - 1e-9)
@@ -256,8 +260,8 @@ class CavitationMonitor(VersionedEstimator):
         self : object
             The monitor.
         """
-        state, geometry = self._draft()
-        open_gap(state["stream"], geometry.fs)
+        state = self._draft()
+        open_gap(state["stream"], state["fs"])
         self._state = state
         return self
 
@@ -289,7 +293,8 @@ class CavitationMonitor(VersionedEstimator):
         self : object
             The monitor.
         """
-        state, geometry = self._draft()
+        state = self._draft()
+        _, geometry = self._prepare(state)
         old = Gauge(list_steps(state["model"]))
         state["model"] = refit_on_ramp(
             old, ramp, y, state["stream"].copy(), geometry, self.sensor_range
@@ -409,13 +414,26 @@ class CavitationMonitor(VersionedEstimator):
             recalibrations=np.empty((0, len(RECORD_COLUMNS))),
         )
 
-    def _draft(self) -> tuple[_State, Geometry]:
-        """Return a copy of the state to work on, and the blocks' geometry."""
-        self._validate_params()
+    def _draft(self) -> _State:
+        """Return a copy of the state to work on."""
         state = self._current().copy()
         state["stream"], state["alarm"] = state["stream"].copy(), state["alarm"].copy()
-        duration = state["n_times"] / state["fs"]
-        return state, find_geometry(list_steps(state["model"]), state["fs"], duration)
+        return state
+
+    def _prepare(self, state: _State) -> tuple[Gauge, Geometry]:
+        """Check the parameters and take the model apart, unless both are as before."""
+        key = [state["model"], *map(vars(self).get, self._parameter_constraints)]
+        prepared = _PREPARED.get(self)
+        if prepared and all(map(operator.is_, key, prepared[0])):
+            return prepared[1], prepared[2]
+        self._validate_params()
+        steps = list_steps(state["model"])
+        geometry = find_geometry(steps, state["fs"], state["n_times"] / state["fs"])
+        if geometry.n_channels:
+            check_sensor_range(self.sensor_range, geometry.n_channels)
+        gauge = Gauge(without_frames(steps))
+        _PREPARED[self] = key, gauge, geometry
+        return gauge, geometry
 
     def __sklearn_clone__(self) -> Self:
         # A clone starts from zero, but is of no use without its fitted model.

@@ -26,6 +26,17 @@ class Piece(NamedTuple):
     signal: FloatArray
     load: FloatArray | None
     channels: list[str]
+    units: list[str]
+
+
+class Reading(NamedTuple):
+    """How to read the files. The last three are arguments of `iter_waveform`."""
+
+    channels: list[Any] | None = None
+    load_channel: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
 
 
 def list_recordings(folder: Path, pattern: str = "*") -> list[Path]:
@@ -52,42 +63,37 @@ def natural_order(name: str) -> tuple[list[Any], str]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
 
-def iter_pieces(
-    path: Path, geometry: Geometry, channels: list[Any] | None, load: str | None = None
-) -> Iterator[Piece]:
-    """Yield a file's `channels`; if those are None, the ones that the model names."""
-    names = channels or geometry.channel_names
+def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Piece]:
+    """Yield the channels asked for; if none are, those that the model names."""
+    names, load = reading.channels or geometry.channel_names, reading.load_channel
     wanted = [*names, load] if names and load else names
     try:
-        waveforms = _open(path, geometry.fs, wanted)
+        first, others = _open(path, geometry.fs, wanted, reading)
     except ValueError:
-        if channels or not names:
+        if reading.channels or not names:
             raise
         # Where one side has no names, the order is all there is to go by.
-        waveforms = _open(path, geometry.fs, None)
-        found = [name for name in waveforms[0].channels if name != load]
+        first, others = _open(path, geometry.fs, None, reading)
+        found = [name for name in first.channels if name != load]
         if not (_are_default(names) or _are_default(found)):
             raise
         wanted = None
 
-    first, others = waveforms
+    kept = list(range(len(first.channels)))
     if load and not wanted and load not in first.channels:
         raise ValueError(f"The load {load!r} is not among its {first.channels}.")
-    column = -1 if wanted or not load else first.channels.index(load)
-    kept = list(range(len(first.channels)))
-    if load:
-        del kept[column]
-    found = [first.channels[i] for i in kept]
+    column = kept.pop(-1 if wanted else first.channels.index(load)) if load else None
+    found, units = [first.channels[i] for i in kept], [first.units[i] for i in kept]
     if geometry.n_channels not in (None, len(found)):
         raise ValueError(
             f"It has the channels {found}, but the model takes {geometry.n_channels}. "
-            "Name the channels to use."
+            "Choose them with channels=."
         )
-    for waveform in chain([first], others):
-        if load:
-            yield Piece(waveform.signal[:, kept], waveform.signal[:, column], found)
+    for signal in (waveform.signal for waveform in chain([first], others)):
+        if column is None:
+            yield Piece(signal, None, found, units)
         else:
-            yield Piece(waveform.signal, None, found)
+            yield Piece(signal[:, kept], signal[:, column], found, units)
 
 
 def check_length(n_samples: int, geometry: Geometry) -> None:
@@ -133,11 +139,29 @@ def _keep_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _open(
-    path: Path, fs: float, channels: list[Any] | None
+    path: Path, fs: float, channels: list[Any] | None, reading: Reading
 ) -> tuple[Waveform, Iterator[Waveform]]:
     """Return the first piece, on which the reader raises its errors, and the others."""
-    pieces = iter_waveform(path, fs, channels, chunk_size=_PIECE_SAMPLES)
-    return next(pieces), pieces
+    pieces = iter_waveform(
+        path,
+        fs,
+        channels,
+        chunk_size=_PIECE_SAMPLES,
+        decimal=reading.decimal,
+        encoding=reading.encoding,
+        sheet=reading.sheet,
+    )
+    try:
+        return next(pieces), pieces
+    except ValueError as error:
+        # The reader would advise leaving out an fs that the user did not give.
+        if rate := re.search(
+            r"contradicts the file, whose rate is (.+?) Hz", str(error)
+        ):
+            raise ValueError(
+                f"It is sampled at {rate[1]} Hz, but the model takes {fs:g} Hz."
+            ) from None
+        raise
 
 
 def _are_default(names: list[str]) -> bool:

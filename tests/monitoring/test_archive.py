@@ -108,7 +108,7 @@ def test_bad_files_are_reported_and_cost_nothing_else(model, archive, tmp_path):
     reasons = {
         "short.npy": "fewer than one block",
         "narrow.npy": "the model takes 4",
-        "fast.wav": "2000 Hz",
+        "fast.wav": "sampled at 2000 Hz, but the model takes 1000 Hz",
         "cut.npy": "truncated",
         "empty.csv": "empty",
         "absent.npy": "No such file",
@@ -141,10 +141,21 @@ def test_channels_are_matched_by_name(ramp, model, tmp_path):
     expected = named.transform(ramp.blocks[:3])["distance"]
     assert_allclose(table["distance"], np.tile(expected, 3))
 
-    with pytest.warns(SkhydroWarning, match="name their channels differently"):
+    with pytest.warns(SkhydroWarning, match="differ in their channels"):
         transform_recordings(model, paths[:2])
     table = transform_recordings(model, paths[:2], channels=ramp.channels)
     assert_allclose(table["distance"][:3], table["distance"][3:])
+
+
+def test_text_options_reach_the_reader_and_units_are_compared(model, survey, tmp_path):
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    names = [f"ležaj {i}" for i in range(4)]
+    for path, unit in zip(paths, ("um", "mm"), strict=True):
+        frame = pd.DataFrame(survey.signal[:1000], columns=[names, [unit] * 4])
+        frame.to_csv(path, index=False, encoding="cp852")
+    with pytest.warns(SkhydroWarning, match="differ in their units"):
+        table = transform_recordings(model, paths, channels=names, encoding="cp852")
+    assert table["label"].tolist() == [-1, -1]
 
 
 def test_wrong_calls_are_refused_before_any_work(model, archive, tmp_path, computed):

@@ -98,7 +98,7 @@ def test_a_search_on_dask_equals_serial(kill, client, survey, tmp_path):
     serial = GridSearchCV(model, grid, cv=2, error_score="raise").fit(X, y)
     if kill:
         (tmp_path / "armed").touch()
-    # Without a copy on every worker, the data is lost with the one that holds it.
+    # Without a copy on every worker, the data may be lost with the one that holds it.
     with joblib.parallel_config(backend="dask", scatter=[X, y]):
         search = GridSearchCV(model, grid, cv=2, error_score="raise").fit(X, y)
     scores = search.cv_results_["mean_test_score"]

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy.spatial.distance import cdist
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
@@ -23,9 +24,13 @@ from skhydro import (
     CavitationDetector,
     KMeansAutoLabeler,
     MahalanobisScorer,
+    SurveyFeatureSelector,
     ThresholdClassifier,
+    make_block_table,
     make_blocks,
     make_cavitation_pipeline,
+    make_installed_pipeline,
+    make_survey_pipeline,
 )
 from skhydro.monitoring import CavitationMonitor
 
@@ -109,6 +114,21 @@ def test_any_cavitation_pipeline_gives_the_papers_total(name, ramp, survey):
 
     monitor.recalibrate(ramp.signal, (ramp.labels == 1).astype(int))
     assert_allclose(monitor.update(survey.signal)["distance"], distance, rtol=1e-9)
+
+
+def test_the_pipeline_that_a_survey_installs(ramp, survey):
+    selector = SurveyFeatureSelector(erosive_range=(55, 75), max_sensors=2)
+    chosen = make_survey_pipeline(
+        FS, [(3, 30), (50, 90)], channels=survey.channels, selector=selector
+    ).fit(survey.blocks, survey.load)
+    used = [survey.channels.index(name) for name in chosen[-1].selected_sensors_]
+    model = make_installed_pipeline(chosen).fit(ramp.blocks[:, used])
+    expected = model.transform(survey.blocks[:, used])
+    monitor = CavitationMonitor(model, FS)
+    for gain in (1, 4):
+        blocks = monitor.update(gain * survey.signal[:, used])
+        assert_allclose(blocks[list(expected)], expected, rtol=1e-6)
+        monitor.recalibrate(4 * ramp.signal[:, used])
 
 
 @pytest.mark.parametrize("vote", ["any", "majority", "all"])
@@ -261,6 +281,24 @@ def test_unsuitable_models_are_refused(model, ramp):
         CavitationMonitor(model, FS, 2.0).update(ramp.signal)
 
 
+def test_sensors_at_several_rates_are_refused(ramp):
+    rates = {"slow": FS // 2, "fast": FS}
+    signals = {"slow": ramp.signal[::2, 0], "fast": ramp.signal[:, 1]}
+    features = make_survey_pipeline(rates, {name: [(50, 90)] for name in rates})[0]
+    model = make_pipeline(features, CavitationDetector(erosive_features=[0]))
+    model.fit(make_block_table(signals, rates))
+    with pytest.raises(ValueError, match="one sampling rate"):
+        CavitationMonitor(model, FS).update(ramp.signal[:, :2])
+
+
+def test_a_global_preference_for_frames_changes_nothing(model, survey):
+    expected = CavitationMonitor(model, FS).update(survey.signal[:3000])
+    with config_context(transform_output="pandas"):
+        blocks = CavitationMonitor(model, FS).update(survey.signal[:3000])
+    assert_frame_equal(blocks, expected)
+    assert isinstance(model[0].transform(survey.blocks[:1]), pd.DataFrame)
+
+
 def test_the_monitor_keeps_its_own_model(ramp, survey):
     model = make_cavitation_pipeline(FS, [(50, 90)]).fit(ramp.blocks)
     monitor = CavitationMonitor(model, FS)
@@ -270,7 +308,8 @@ def test_the_monitor_keeps_its_own_model(ramp, survey):
     assert_array_equal(after["distance"], before["distance"])
     with pytest.raises(ValueError, match="cannot change"):
         monitor.set_params(model=model)
-    assert monitor.set_params(alarm_after=3).alarm_after == 3
+    with pytest.raises(ValueError, match="alarm_after"):
+        monitor.set_params(alarm_after=-3).update(survey.signal)
 
 
 def test_a_clone_starts_from_zero_with_a_fitted_model(model, survey):

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import joblib
 import numpy as np
 import pandas as pd
@@ -99,3 +103,11 @@ def test_a_bad_ramp_changes_nothing(spoil, message, model, survey, drifted):
     with pytest.raises(ValueError, match=message):
         monitor.recalibrate(spoil(drifted))
     assert joblib.hash(monitor) == before
+
+
+def test_the_drift_example_prints_the_documented_table():
+    docs = Path(__file__).parents[2] / "docs"
+    command = [sys.executable, docs / "examples" / "sensor_drift.py"]
+    table = subprocess.check_output(command, text=True)
+    assert "| 12 |" in table
+    assert table in (docs / "monitoring.md").read_text("utf-8")
