@@ -6,15 +6,18 @@ from typing import Any
 
 import click
 
-from skhydro.cli._monitor_report import format_json, format_text, summarize
+from skhydro.cli._messages import collect_warnings, one_line
+from skhydro.cli._monitor_report import format_text, summarize
 from skhydro.cli._monitor_run import Run, process_folder, recalibrate
 from skhydro.cli._monitor_store import Store, open_store
-from skhydro.cli._monitor_support import load_trained
+from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
+from skhydro.cli._publish import print_json
+from skhydro.cli._stored import Trained, load_trained
 from skhydro.io._models_compare import differences
 from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._recordings import Reading
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_POSITIVE = click.FloatRange(0, min_open=True)
 _SECONDS = click.FloatRange(0)
 _EXAMPLES = """\b
 Examples:
@@ -38,6 +41,11 @@ Examples:
     help="From 'skhydro cavitation --save-model', or save_model. Needed once.",
 )
 @click.option(
+    "--allow-pickle",
+    is_flag=True,
+    help="Let --model be a pickle, which can run any code.",
+)
+@click.option(
     "--recalibrate",
     "ramp",
     type=_FILE,
@@ -46,11 +54,13 @@ Examples:
 @click.option("--pattern", help="Which files: '*.tdms', or '**/*' with subfolders.")
 @click.option(
     "--channels",
-    help="Names in the model's order, with commas. Default: the model's, else all.",
+    metavar="A,B",
+    help="Names, or positions from 0, in the model's order. Default: the model's.",
 )
 @click.option("--load-channel", help="Name of the channel that holds the load.")
-@click.option("--load-step", type=_POSITIVE, help="Width of a load range. Default: 5.")
-@click.option("--fs", type=_POSITIVE, help="Rate in Hz, if the model does not know it.")
+@click.option("--load-step", type=POSITIVE, help="Width of a load range. Default: 5.")
+@click.option("--fs", type=POSITIVE, help="Rate in Hz, if the model does not know it.")
+@text_options
 @click.option(
     "--continuous/--separate",
     default=None,
@@ -81,11 +91,12 @@ Examples:
     default=60.0,
     help="Seconds to wait for another run to finish. Default: 60.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+@json_option
 def monitor(
     folder: Path,
     state: Path,
     model: Path | None,
+    allow_pickle: bool,
     ramp: Path | None,
     wait: float,
     as_json: bool,
@@ -95,62 +106,78 @@ def monitor(
 
     Made to run from cron: a kill, or two runs at once, neither loses a block nor
     counts one twice. The state remembers the model and the options, except --wait and
-    --json; give '' to unset a channel option. A file that fails is reported, and tried again by the next run.
+    --json; give '' to unset a channel option. A file that fails is reported, and tried
+    again by the next run.
     """
     given = {name: value for name, value in options.items() if value is not None}
     if "channels" in given:
-        names = [name.strip() for name in given["channels"].split(",")]
-        given["channels"] = [name for name in names if name] or None
-    with open_store(state, wait) as store:
-        is_new = store.monitor is None
-        if is_new:
-            _start(store, model, given)
-        elif model:
-            _check_same_model(store, model)
-        has_changed = _apply_options(store, given)
-
-        run = Run()
-        if ramp:
-            recalibrate(store, ramp)
-        else:
-            run = process_folder(store, folder)
-        for name, reason in run.failed.items():
-            click.echo(f"Failed: {name}: {reason}", err=True)
-        if run.failed and not store.monitor.n_blocks_:
-            raise ValueError("No file could be scored. Check the model and options.")
-        if is_new or has_changed:
-            store.commit()
-        summary = summarize(store, run)
-    click.echo(format_json(summary) if as_json else format_text(summary))
+        names = split_names(None, None, given["channels"]) or []
+        given["channels"] = [int(n) if n.isdecimal() else n for n in names] or None
+    doubts: list[str] = []
+    with collect_warnings(doubts):
+        trained = load_trained(model, "cavitation", allow_pickle) if model else None
+        with open_store(state, wait) as store:
+            summary = summarize(store, _run(store, folder, trained, ramp, given))
+    summary["run"]["warnings"] += doubts
+    for warning in summary["run"]["warnings"]:
+        click.echo(f"Warning: {warning}", err=True)
+    if as_json:
+        print_json(summary)
+    else:
+        click.echo(format_text(summary))
 
 
-def _start(store: Store, path: Path | None, given: dict[str, Any]) -> None:
-    if path is None:
+def _run(
+    store: Store,
+    folder: Path,
+    trained: Trained | None,
+    ramp: Path | None,
+    given: dict[str, Any],
+) -> Run:
+    is_new = store.monitor is None
+    if is_new:
+        _start(store, trained, given)
+    elif trained and any(differences(store.monitor.model, trained.model)):
+        raise ValueError(
+            f"--model is not the model that the totals in {store.folder} rest on. "
+            "Leave it out, use --recalibrate, or start anew with another --state."
+        )
+    has_changed = _apply_options(store, given)
+
+    run = Run()
+    if ramp:
+        recalibrate(store, ramp)
+    else:
+        run = process_folder(store, folder)
+    for name, reason in run.failed.items():
+        click.echo(one_line(f"Failed: {name}: {reason}"), err=True)
+    if run.failed and not store.monitor.n_blocks_:
+        raise ValueError("No file could be scored. Check the model and the options.")
+    if is_new or has_changed:
+        store.commit()
+    return run
+
+
+def _start(store: Store, trained: Trained | None, given: dict[str, Any]) -> None:
+    if trained is None:
         raise ValueError(f"{store.folder} holds no state yet. Give --model to start.")
-    model, settings = load_trained(path, "cavitation")
+    model, settings = trained
     fs = given.get("fs", settings.get("fs"))
     store.monitor = CavitationMonitor(model, fs, settings.get("duration"))
-    store.notes = {
+    names = settings.get("channels")
+    store.notes = Reading()._asdict() | {
         "pattern": "*",
-        "channels": None,
-        "names": settings.get("channels"),
-        "load_channel": None,
         "continuous": False,
         "settle": 2.0,
+        # What the files must have: the model's, or else the first file's.
+        "names": names,
+        "units": [settings.get("unit") or ""] * len(names or ()),
+        # How far the monitor has come.
         "n_samples": 0,
         "last_name": "",
         "last_digest": None,
         "ramps": [],
     }
-
-
-def _check_same_model(store: Store, path: Path) -> None:
-    model, _ = load_trained(path, "cavitation")
-    if any(differences(store.monitor.model, model)):
-        raise ValueError(
-            f"{path} is not the model that the totals in {store.folder} rest on. Leave "
-            "out --model, use --recalibrate, or start anew with another --state."
-        )
 
 
 def _apply_options(store: Store, given: dict[str, Any]) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from skhydro.cli._monitor_store import Counted, Store
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._model import Geometry, find_geometry, list_steps
-from skhydro.monitoring._recordings import check_length, iter_pieces
+from skhydro.monitoring._recordings import Reading, check_length, iter_pieces
 from skhydro.monitoring._stream import iter_batches, new_stream
 
 
@@ -30,6 +30,7 @@ class Scored(NamedTuple):
     known: Counted | None
     n_new_samples: int
     channels: list[str]
+    units: list[str]
 
 
 class _Fingerprint:
@@ -93,15 +94,18 @@ def score_file(
     return _feed(store, path, geometry, fingerprint, skip, follows)
 
 
-def read_ramp(store: Store, path: Path) -> NDArray[Any]:
-    """Return the model's channels of a whole file."""
-    geometry = _find_geometry(store)
-    channels = store.notes["channels"]
-    # A ramp needs no load; it only must not be taken for one of the model's channels.
-    load = None if channels or geometry.channel_names else store.notes["load_channel"]
-    pieces = [piece.signal for piece in iter_pieces(path, geometry, channels, load)]
-    check_length(sum(map(len, pieces)), geometry)
-    return np.concatenate(pieces)
+def read_ramp(store: Store, path: Path) -> tuple[NDArray[Any], list[str]]:
+    """Return the model's channels of a whole file, and their units."""
+    geometry, reading = _find_geometry(store), _find_reading(store)
+    if reading.channels or geometry.channel_names:
+        # A ramp needs no load, which otherwise tells which channel to leave out.
+        reading = reading._replace(load_channel=None)
+    pieces = list(iter_pieces(path, geometry, reading))
+    return np.concatenate([piece.signal for piece in pieces]), pieces[0].units
+
+
+def _find_reading(store: Store) -> Reading:
+    return Reading(*(store.notes[name] for name in Reading._fields))
 
 
 def _find_geometry(store: Store) -> Geometry:
@@ -123,14 +127,14 @@ def _feed(
     monitor = copy.copy(store.monitor)
     if not follows:
         monitor.mark_gap()
-    frames, channels = [], []
-    reading = store.notes["channels"], store.notes["load_channel"]
-    for signal, load, names in iter_pieces(path, geometry, *reading):
-        first, channels = max(0, skip - fingerprint.n_samples), names
-        fingerprint.add(signal)
-        if first < len(signal):
-            loads = None if load is None else load[first:]
-            frames.append(monitor.update(signal[first:], load=loads))
+    frames = []
+    for piece in iter_pieces(path, geometry, _find_reading(store)):
+        _check_units(piece.units, store.notes["units"])
+        first = max(0, skip - fingerprint.n_samples)
+        fingerprint.add(piece.signal)
+        if first < len(piece.signal):
+            load = None if piece.load is None else piece.load[first:]
+            frames.append(monitor.update(piece.signal[first:], load=load))
 
     rows = pd.concat(frames).reset_index() if frames else pd.DataFrame({"time": []})
     # The monitor's time is that recorded in all; the table's is that within the file.
@@ -138,6 +142,13 @@ def _feed(
     rows["time"] = (rows["time"] - start).round(6) + 0.0
     rows.insert(0, "file", fingerprint.name)
     n_new = fingerprint.n_samples - skip
-    return Scored(
-        monitor, rows, fingerprint.result(), fingerprint.known, n_new, channels
-    )
+    counted, known = fingerprint.result(), fingerprint.known
+    return Scored(monitor, rows, counted, known, n_new, piece.channels, piece.units)
+
+
+def _check_units(units: list[str], expected: list[str]) -> None:
+    if any(a and b and a != b for a, b in zip(units, expected, strict=False)):
+        raise ValueError(
+            f"Its units are {units}, but the monitor is calibrated on {expected}. "
+            "Convert it, or use --recalibrate with a ramp in the new units."
+        )

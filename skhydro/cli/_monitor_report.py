@@ -1,11 +1,11 @@
 """What `skhydro monitor` prints."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from skhydro.cli._messages import count, listing, one_line
 from skhydro.cli._monitor_run import Run
 from skhydro.cli._monitor_store import TABLE, Store
 
@@ -33,30 +33,27 @@ def summarize(store: Store, run: Run) -> dict[str, Any]:
     }
 
 
-def format_json(summary: dict[str, Any]) -> str:
-    """Return the summary for a program."""
-    return json.dumps(summary, indent=2, allow_nan=False)
-
-
 def format_text(summary: dict[str, Any]) -> str:
     """Return the summary for a person."""
     run = summary["run"]
     alarm = "ON" if summary["alarm"] else "off"
     lines = [
-        f"This run: {len(run['scored'])} file(s) with {run['n_blocks']} block(s), "
+        f"This run: {count(len(run['scored']), 'file')} with "
+        f"{count(run['n_blocks'], 'block')}, "
         f"{run['n_unscored']} of them spoiled by a sensor.",
         *(
-            f"  {len(run[key])} file(s) {what}."
+            f"  {what}: {one_line(listing(run[key]))}"
             for key, what in (
-                ("failed", "failed, and will be tried again"),
-                ("waiting", "wait for the logger to finish"),
-                ("repeated", "hold samples that were counted before"),
+                ("failed", "Failed, to be tried again"),
+                ("waiting", "Still being written"),
+                ("repeated", "Counted before"),
             )
             if run[key]
         ),
-        f"Alarm: {alarm}; raised {summary['n_alarms']} time(s) so far.",
+        f"Alarm: {alarm}; raised {count(summary['n_alarms'], 'time')} so far.",
         f"Total intensity: {summary['total_intensity']:.6g} over "
-        f"{summary['n_blocks']} block(s), listed in {summary['table']}",
+        f"{count(summary['n_blocks'], 'block')}, "
+        f"listed in {one_line(summary['table'])}",
     ]
     for key in ("summary", "load_ranges", "recalibrations"):
         if summary[key]:

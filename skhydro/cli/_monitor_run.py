@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from skhydro.cli._messages import progress, with_flags
 from skhydro.cli._monitor_file import Scored, read_ramp, score_file
 from skhydro.cli._monitor_store import OWN_FILES, Store
-from skhydro.cli._monitor_support import progress
 from skhydro.exceptions import SkhydroWarning
 from skhydro.monitoring._recordings import (
     describe_error,
@@ -36,6 +36,7 @@ class Run:
     waiting: list[str] = field(default_factory=list)
     repeated: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class _File(NamedTuple):
@@ -69,13 +70,14 @@ def process_folder(store: Store, folder: Path) -> Run:
 
 def recalibrate(store: Store, path: Path) -> None:
     """Recalibrate on a ramp, unless that was the last recalibration's."""
-    ramp = read_ramp(store, path)
+    ramp, units = read_ramp(store, path)
     digest, ramps = hashlib.sha256(ramp.tobytes()).hexdigest(), store.notes["ramps"]
     if ramps and ramps[-1]["digest"] == digest:
         message = f"The monitor is already calibrated on {path}."
         warnings.warn(message, SkhydroWarning, stacklevel=2)
         return
     store.monitor.recalibrate(ramp)
+    store.notes["units"] = units
     date = datetime.now(UTC).isoformat(timespec="seconds")
     ramps.append({"date": date, "ramp": _text(path.name), "digest": digest})
     store.commit()
@@ -102,7 +104,7 @@ def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> b
             outcome = score_file(store, folder, path, file.name, follows)
     # Readers of damaged files raise errors of every kind.
     except Exception as error:
-        outcome = describe_error(error, path)
+        outcome = with_flags(describe_error(error, path))
     if _look_at(path, folder) != file:
         run.waiting.append(file.name)
         return False
@@ -114,8 +116,7 @@ def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> b
     if outcome.known and not outcome.n_new_samples:
         run.repeated[file.name] = outcome.known.name
         return True
-    for _, message in caught:
-        warnings.warn(f"{file.name}: {message}", SkhydroWarning, stacklevel=2)
+    run.warnings += [with_flags(f"{file.name}: {message}") for _, message in caught]
     store.add_recording(outcome.counted, outcome.rows, extends=outcome.known)
     store.monitor = outcome.monitor
     store.notes.update(
@@ -124,6 +125,7 @@ def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> b
         n_samples=store.notes["n_samples"] + outcome.n_new_samples,
         # Later files are read by these names, whatever the order of their columns.
         names=store.notes["names"] or outcome.channels,
+        units=store.notes["units"] if any(store.notes["units"]) else outcome.units,
     )
     run.scored.append(file.name)
     run.n_blocks += len(outcome.rows)

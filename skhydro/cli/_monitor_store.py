@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from skhydro._optional import import_extra
-from skhydro.cli._monitor_support import csv_text
+from skhydro.cli._csv import csv_text
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model
 from skhydro.io._atomic import atomic_path

@@ -15,7 +15,6 @@ from sklearn.base import clone
 from skhydro import make_blocks, make_cavitation_pipeline
 from skhydro.cli import _monitor_run, _monitor_store
 from skhydro.cli._monitor import monitor as command
-from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model
 from skhydro.monitoring import CavitationMonitor
 
@@ -100,7 +99,7 @@ def test_each_run_takes_the_new_files(plant, signal):
     plant.write("=run12.npy", parts[3])
     arguments = [str(plant.folder), "--state", str(plant.state)]
     text = CliRunner().invoke(command, arguments).stdout
-    assert "2 file(s) with 11 block(s)" in text
+    assert "2 files with 11 blocks" in text
     assert "Alarm: ON" in text
     assert plant.run()["run"]["scored"] == []
     plant.assert_counted_once(parts[0], parts[1], parts[3], parts[2])
@@ -213,6 +212,20 @@ def test_channels_and_load_are_read_by_name(plant, model, survey, tmp_path):
     assert summary["alarm"]
 
 
+def test_another_unit_needs_a_recalibration(plant, signal, ramp, tmp_path):
+    def table(samples, unit):
+        return pd.DataFrame(samples, columns=[list("wxyz"), [unit] * 4])
+
+    plant.write("a.csv", table(signal[:5000], "um"))
+    plant.write("b.csv", table(signal[5000:7000] / 1000, "mm"))
+    assert "Its units are ['mm'" in plant.run()["run"]["failed"]["b.csv"]
+    table(ramp.signal / 1000, "mm").to_csv(tmp_path / "ramp.csv", index=False)
+    plant.run("--recalibrate", tmp_path / "ramp.csv")
+    assert plant.run()["run"]["scored"] == ["b.csv"]
+    distance = plant.model.transform(make_blocks(signal[:7000], FS))["distance"]
+    assert_allclose(plant.table()["distance"], distance, rtol=1e-6)
+
+
 def test_recalibration_keeps_the_total_and_happens_once(plant, ramp, signal, tmp_path):
     plant.write("a.npy", signal[:6000])
     before = plant.run()
@@ -220,8 +233,10 @@ def test_recalibration_keeps_the_total_and_happens_once(plant, ramp, signal, tmp
     np.save(tmp_path / "ramp.npy", 3 * ramp.signal)
     after = plant.run("--recalibrate", tmp_path / "ramp.npy")
     assert after["total_intensity"] == before["total_intensity"]
-    with pytest.warns(SkhydroWarning, match="already calibrated"):
-        plant.run("--recalibrate", tmp_path / "ramp.npy")
+    assert (
+        "already calibrated"
+        in plant.invoke("--recalibrate", tmp_path / "ramp.npy").stderr
+    )
 
     summary = plant.run()
     (record,) = summary["recalibrations"]
