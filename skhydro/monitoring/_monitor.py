@@ -29,6 +29,7 @@ from skhydro.monitoring._quality import STATUS_NAMES, check_sensor_range
 from skhydro.monitoring._recalibration import RECORD_COLUMNS, refit_on_ramp
 from skhydro.monitoring._stream import (
     Stream,
+    find_zone,
     iter_batches,
     new_stream,
     next_time,
@@ -119,8 +120,8 @@ class CavitationMonitor(VersionedEstimator):
 
     Examples
     --------
-    >>> from skhydro import make_cavitation_pipeline, make_ramp, make_survey
-    >>> from skhydro.monitoring import CavitationMonitor
+    >>> from skhydro import CavitationMonitor, make_cavitation_pipeline
+    >>> from skhydro import make_ramp, make_survey
     >>> ramp = make_ramp(fs=1000, random_state=0)
     >>> model = make_cavitation_pipeline(1000, [(3, 30), (50, 90)]).fit(ramp.blocks)
     >>> signal = make_survey(fs=1000, loads=[30, 65], duration=2, random_state=1).signal
@@ -180,7 +181,7 @@ class CavitationMonitor(VersionedEstimator):
         ----------
         chunk : array-like of shape (n_samples, n_channels) or (n_samples,)
             Any number of samples; NaN for missing ones. A frame whose index holds
-            times may have gaps within it.
+            times, or seconds as floats, may have gaps within it.
         time : float or datetime-like, default=None
             Time of the first sample, in seconds or as a date. None means that it
             follows the last sample seen.
@@ -234,9 +235,10 @@ class CavitationMonitor(VersionedEstimator):
         times, after_gap, loads, alarms, *measured = map(
             np.concatenate, zip(*parts, strict=True)
         )
+        zone = stream["zone"] if stream["started"] else find_zone(chunk, time)
         frame = pd.DataFrame(
             {
-                "time": to_dates(times, stream["zone"]),
+                "time": to_dates(times, zone),
                 **Readings(*measured).columns(),
                 "after_gap": after_gap,
                 "load": loads,

@@ -10,7 +10,7 @@ from skhydro._runs import run_edges
 from skhydro._typing import FloatArray, IntArray
 
 # Loggers mark a bad sample with 9.9e37 or the like. No sensor reads that.
-_LARGEST_READING = 1e30
+LARGEST_READING = 1e30
 # A rail holds at least this share of the samples, and this many times as many as each
 # of the next levels. The crest of a rounded sine holds 2.4 times as many.
 _RAIL_SHARE, _RAIL_RATIO, _RAIL_NEIGHBOURS = 0.002, 6, 3
@@ -65,7 +65,7 @@ def find_faults(
 
 def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
     low, high = samples.min(), samples.max()
-    if not -_LARGEST_READING < low <= high < _LARGEST_READING:
+    if not -LARGEST_READING < low <= high < LARGEST_READING:
         return Status.MISSING
     if low == high:
         return Status.FLAT

@@ -76,7 +76,12 @@ def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Pi
         first, others = _open(path, geometry.fs, None, reading)
         found = [name for name in first.channels if name != load]
         if not (_are_default(names) or _are_default(found)):
-            raise
+            if set(names) <= set(found):
+                raise
+            raise ValueError(
+                f"It has the channels {found}, but the model takes {names}. Choose "
+                "those that stand for them with channels=."
+            ) from None
         wanted = None
 
     kept = list(range(len(first.channels)))

@@ -12,6 +12,7 @@ from skhydro._time import index_seconds, to_seconds, zone_of
 from skhydro._typing import BoolArray, FloatArray
 from skhydro._validation import as_table
 from skhydro.monitoring._model import RATE_TOLERANCE, Geometry
+from skhydro.monitoring._quality import LARGEST_READING
 
 # Samples per channel that are converted and scored at a time.
 _BATCH_SAMPLES = 2**18
@@ -106,10 +107,17 @@ def next_time(stream: Stream, fs: float) -> float:
     return stream["anchor"] + stream["n_since"] / fs
 
 
+def find_zone(chunk: Any, time: Any) -> str | None:
+    """Name the clock of a chunk's times, as `zone_of` does."""
+    if isinstance(time, str | np.datetime64) or hasattr(time, "year"):
+        return zone_of(pd.DatetimeIndex([time]))
+    return zone_of(chunk.index) if isinstance(chunk, pd.DataFrame | pd.Series) else None
+
+
 def check_samples(stream: Stream, chunk: Any, geometry: Geometry) -> NDArray[Any]:
     """Return a recording as (n_samples, n_channels), if it fits the stream."""
     table = as_table(chunk)
-    if isinstance(table, pd.DataFrame):
+    if isinstance(table, pd.DataFrame) and len(table):
         _check_columns(stream, [str(name) for name in table], geometry)
     samples = _as_numbers(table)
     shape = samples.shape
@@ -147,9 +155,11 @@ def _as_numbers(table: Any) -> NDArray[Any]:
 
 
 def _check_columns(stream: Stream, columns: list[str], geometry: Geometry) -> None:
-    expected = stream["columns"]
-    if set(columns) == set(geometry.channel_names or []):
-        expected = geometry.channel_names
+    expected, names = stream["columns"], geometry.channel_names or []
+    # Unknown names go by position, but a name that the model knows must be in place.
+    pairs = zip(columns, names, strict=False)
+    if columns == names or any(ours != its and ours in names for ours, its in pairs):
+        expected = names
     if expected is not None and columns != expected:
         raise ValueError(
             f"The recording has the columns {columns}, but {expected} are expected. "
@@ -169,7 +179,7 @@ def _check_load(load: ArrayLike | None, n_samples: int) -> FloatArray:
             f"load has shape {loads.shape}, for {n_samples} samples. Give one number, "
             "one per sample, or one for each of several equal parts of the chunk."
         )
-    loads = np.where(np.isfinite(loads), loads, np.nan).ravel()
+    loads = np.where(np.abs(loads) < LARGEST_READING, loads, np.nan).ravel()
     if loads.size == 1:
         return np.broadcast_to(loads, n_samples)
     return loads.repeat(n_samples // loads.size)
@@ -179,8 +189,7 @@ def _find_segments(
     stream: Stream, chunk: Any, time: Any, fs: float, tolerance: float
 ) -> list[tuple[int, int, float | None]]:
     """Return the start, the end and the time of each stretch without a gap."""
-    index = chunk.index if isinstance(chunk, pd.DataFrame | pd.Series) else None
-    seconds = None if index is None else index_seconds(index)
+    seconds = _read_index(chunk)
     if seconds is None:
         if time is None:
             return [(0, len(chunk), None)]
@@ -189,14 +198,14 @@ def _find_segments(
                 "time is that of the chunk's first sample. For a time per sample, pass "
                 "a frame with a DatetimeIndex or a TimedeltaIndex."
             )
-        _check_clock(stream, _zone_of_time(time))
+        _check_clock(stream, find_zone(chunk, time))
         return [(0, len(chunk), float(to_seconds(time, stream["zone"], "time")[0]))]
 
     if time is not None:
         raise ValueError("The chunk's index holds its times already. Leave out time.")
     if np.isnan(seconds).any():
         raise ValueError("The chunk's index holds a missing time. Drop those rows.")
-    _check_clock(stream, zone_of(index))
+    _check_clock(stream, find_zone(chunk, time))
     jumps = np.flatnonzero(np.abs(np.diff(seconds) - 1 / fs) > tolerance) + 1
     segments = list(pairwise([0, *jumps.tolist(), len(seconds)]))
     if len(jumps) > max(1, len(seconds) / 2):
@@ -207,16 +216,28 @@ def _find_segments(
         if abs(span - due) > tolerance + RATE_TOLERANCE * due:
             raise ValueError(
                 f"By the chunk's index, {stop - start} samples span {span:g} s, but at "
-                f"fs={fs:g} Hz they would span {due:g} s. Check fs; or if the times "
-                "are rounded, raise time_tolerance."
+                f"fs={fs:g} Hz they would span {due:g} s. Check fs, and that numbers "
+                "in the index are seconds; or if the times are rounded, raise "
+                "time_tolerance."
             )
     return [(start, stop, float(seconds[start])) for start, stop in segments]
 
 
-def _zone_of_time(time: Any) -> str | None:
-    if isinstance(time, str | np.datetime64) or hasattr(time, "year"):
-        return zone_of(pd.DatetimeIndex([time]))
-    return None
+def _read_index(chunk: Any) -> FloatArray | None:
+    """Return the time of each sample in seconds, if the chunk's index holds times."""
+    if not isinstance(chunk, pd.DataFrame | pd.Series):
+        return None
+    if chunk.index.dtype.kind == "f":
+        return np.asarray(chunk.index.to_numpy(np.float64, na_value=np.nan))
+    if chunk.index.dtype.kind in "iu" and len(chunk) > 2:
+        steps = np.diff(chunk.index.to_numpy(np.int64))
+        if steps.max() > 1 and np.median(steps) == 1:
+            raise ValueError(
+                f"The chunk's index skips rows after {chunk.index[steps.argmax()]}, "
+                "and a block would span the hole. Keep missing samples as NaN, or give "
+                "the frame an index of times."
+            )
+    return index_seconds(chunk.index)
 
 
 def _check_clock(stream: Stream, zone: str | None) -> None:

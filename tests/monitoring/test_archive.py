@@ -138,6 +138,7 @@ def test_channels_are_matched_by_name(ramp, model, tmp_path):
 
     with pytest.warns(SkhydroWarning, match="1 of 4"):
         table = transform_recordings(named, paths)
+    assert "['w', 'x', 'y', 'z'], but the model" in table.attrs["errors"][str(paths[3])]
     expected = named.transform(ramp.blocks[:3])["distance"]
     assert_allclose(table["distance"], np.tile(expected, 3))
 

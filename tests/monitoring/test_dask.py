@@ -1,5 +1,6 @@
 """A real cluster of two processes on loopback, of which the tests kill one."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -20,11 +21,24 @@ from skhydro import (
 )
 from skhydro.monitoring import transform_recordings
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+def imported_once():
+    """Fork the workers from one process that has the libraries, where that works."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        yield
+        return
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        context = distributed.utils.get_mp_context()
+        context.set_forkserver_preload(["distributed", "skhydro.monitoring"])
+        yield
+
+
+@pytest.fixture(scope="module")
+def cluster(imported_once, tmp_path_factory):
     with (
         distributed.LocalCluster(
             n_workers=2,

@@ -166,8 +166,15 @@ def test_no_block_spans_a_gap(at, model, survey):
     assert_allclose(monitor.summary_.loc["gap"], [1, 60.4 / 3600])
 
 
-def test_gaps_in_an_index_are_found_however_it_is_cut(model, survey):
-    times = pd.date_range("2025-03-01", periods=9000, freq="ms")
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2025-03-01", periods=9000, freq="ms"),
+        pd.Index(np.arange(9000) / FS),
+    ],
+    ids=["dates", "seconds"],
+)
+def test_gaps_in_an_index_are_found_however_it_is_cut(times, model, survey):
     frame = pd.DataFrame(survey.signal[:9000], times).drop(times[2500:4000])
     whole = CavitationMonitor(model, FS)
     expected = whole.update(frame)
@@ -175,7 +182,9 @@ def test_gaps_in_an_index_are_found_however_it_is_cut(model, survey):
     assert_allclose(whole.summary_.loc["gap"], [1, 2 / 3600])
     for size in (250, 2500, 3333):
         monitor = CavitationMonitor(model, FS)
-        parts = [monitor.update(frame[i : i + size]) for i in range(0, 7500, size)]
+        parts = [
+            monitor.update(frame.iloc[i:].iloc[:size]) for i in range(0, 7500, size)
+        ]
         assert_frame_equal(pd.concat(parts), expected)
         assert_frame_equal(monitor.summary_, whole.summary_)
 
@@ -188,6 +197,7 @@ def test_gaps_in_an_index_are_found_however_it_is_cut(model, survey):
         (pd.date_range("2025", periods=2000, freq="ms").floor("s"), "are rounded"),
         (pd.date_range("2025", periods=1000, freq="ms").repeat(2), "Check fs"),
         (pd.to_timedelta(np.arange(2000) % 1000, "ms"), "counted twice"),
+        (np.arange(2000.0), "are seconds"),
         (pd.to_timedelta([np.nan, *range(1999)], "ms"), "missing time"),
     ],
 )

@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 from itertools import pairwise
 
 import joblib
@@ -32,6 +34,7 @@ from skhydro import (
     make_installed_pipeline,
     make_survey_pipeline,
 )
+from skhydro.io import load_model, save_model
 from skhydro.monitoring import CavitationMonitor
 
 FS = 1000
@@ -116,13 +119,19 @@ def test_any_cavitation_pipeline_gives_the_papers_total(name, ramp, survey):
     assert_allclose(monitor.update(survey.signal)["distance"], distance, rtol=1e-9)
 
 
-def test_the_pipeline_that_a_survey_installs(ramp, survey):
+@pytest.fixture(scope="module")
+def installed(ramp, survey):
+    """Return the pipeline that a survey installs, and the channels that it takes."""
     selector = SurveyFeatureSelector(erosive_range=(55, 75), max_sensors=2)
     chosen = make_survey_pipeline(
         FS, [(3, 30), (50, 90)], channels=survey.channels, selector=selector
     ).fit(survey.blocks, survey.load)
     used = [survey.channels.index(name) for name in chosen[-1].selected_sensors_]
-    model = make_installed_pipeline(chosen).fit(ramp.blocks[:, used])
+    return make_installed_pipeline(chosen).fit(ramp.blocks[:, used]), used
+
+
+def test_the_pipeline_that_a_survey_installs(installed, ramp, survey):
+    model, used = installed
     expected = model.transform(survey.blocks[:, used])
     monitor = CavitationMonitor(model, FS)
     for gain in (1, 4):
@@ -172,6 +181,42 @@ def test_any_cut_with_restarts_gives_the_batch_result(seed, model, survey):
     assert_frame_equal(monitor.load_ranges_, whole.load_ranges_, rtol=1e-11)
     assert_frame_equal(monitor.summary_, whole.summary_)
     assert abs(monitor.total_intensity_ - whole.total_intensity_) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype"), [("three steps", "i2"), ("search", "f4"), ("installed", "f8")]
+)
+def test_any_pipeline_restarts_from_a_file(
+    name, dtype, installed, ramp, survey, tmp_path
+):
+    if name == "installed":
+        model, used = installed
+    else:
+        model, used = PIPELINES[name]().fit(ramp.blocks, ramp.labels), slice(None)
+    signal = survey.signal[236_000:245_300, used].astype(dtype)
+    times = pd.date_range("2025", periods=len(signal), freq="ms", tz="UTC")
+    frame = pd.DataFrame(signal, times)
+    monitor = CavitationMonitor(model, FS)
+    parts = [monitor.update(frame[a:b]) for a, b in pairwise([0, 0, 1, 5555])]
+    save_model(monitor, tmp_path / "monitor.skops")
+    monitor = load_model(tmp_path / "monitor.skops")
+    blocks = pd.concat([*parts, monitor.update(frame[5555:])])
+
+    whole = CavitationMonitor(model, FS)
+    assert_frame_equal(blocks, whole.update(frame), rtol=1e-11, atol=0)
+    assert_array_equal(blocks["label"], model.predict(make_blocks(signal, FS)))
+    assert abs(monitor.total_intensity_ - whole.total_intensity_) < 1e-9
+    assert monitor.total_intensity_ > 0
+
+
+@pytest.mark.parametrize(
+    "empty", [[], np.empty((0, 4)), pd.DataFrame(), pd.Series(dtype=float)]
+)
+def test_an_empty_chunk_says_nothing_about_the_stream(empty, model, survey):
+    monitor = CavitationMonitor(model, FS)
+    frame = pd.DataFrame(survey.signal[:1500], columns=survey.channels)
+    sizes = [len(monitor.update(chunk)) for chunk in (empty, frame, empty, frame)]
+    assert sizes == [0, 1, 0, 2]
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.int16])
@@ -231,6 +276,7 @@ class Failing(FunctionTransformer):
         (np.ones((900, 4)), {"time": np.arange(900)}, "first sample"),
         (np.ones((900, 4)), {"time": "2025-01-01"}, "one kind"),
         (pd.DataFrame(np.ones((9, 4)), columns=list("badc")), {}, "in that order"),
+        (pd.DataFrame(1.0, [0, 1, 2, 7], list("abcd")), {}, "skips rows after 2"),
     ],
 )
 def test_a_rejected_chunk_changes_nothing(chunk, options, message, model, survey):
@@ -257,8 +303,11 @@ def test_a_failure_deep_in_a_long_chunk_changes_nothing(ramp, survey):
 def test_the_models_channel_order_is_enforced(ramp):
     model = make_cavitation_pipeline(FS, [(50, 90)], channels=ramp.channels)
     monitor = CavitationMonitor(model.fit(ramp.blocks), FS)
-    with pytest.raises(ValueError, match="in that order"):
-        monitor.update(pd.DataFrame(ramp.signal, columns=ramp.channels[::-1]))
+    a, b, c, d = ramp.channels
+    for columns in ([d, c, b, a], [b, a, c, "other"], [a, a, c, d]):
+        with pytest.raises(ValueError, match="in that order"):
+            monitor.update(pd.DataFrame(ramp.signal, columns=columns))
+    assert len(monitor.update(pd.DataFrame(ramp.signal[:2000]))) == 2
 
 
 def test_unsuitable_models_are_refused(model, ramp):
@@ -327,7 +376,8 @@ def test_load_ranges_match_a_groupby(model, survey):
     signal = survey.signal.copy()
     signal[300_000, 0] = np.nan
     blocks = monitor.update(signal, load=survey.load)
-    monitor.update(survey.signal[:7000])
+    monitor.update(survey.signal[:4000])
+    monitor.update(survey.signal[:3000], load=9.9e37)
     table = monitor.load_ranges_
 
     groups = blocks.groupby(survey.load // 10 * 10)
@@ -341,3 +391,15 @@ def test_load_ranges_match_a_groupby(model, survey):
     assert 65 in known["intensity_per_hour"].idxmax()
     assert pd.isna(table.index[-1])
     assert_allclose(table["hours"].iloc[-1] * 3600, 7)
+
+
+def test_the_top_level_name_loads_the_readers_only_when_it_is_used():
+    code = """
+import sys, skhydro
+assert "skhydro.io" not in sys.modules
+assert "CavitationMonitor" in dir(skhydro) and not hasattr(skhydro, "Monitor")
+from skhydro import CavitationMonitor
+assert CavitationMonitor is skhydro.monitoring.CavitationMonitor
+assert not {"skops", "h5py", "soundfile", "click", "dask"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,5 +1,4 @@
-import subprocess
-import sys
+import runpy
 from pathlib import Path
 
 import joblib
@@ -105,9 +104,10 @@ def test_a_bad_ramp_changes_nothing(spoil, message, model, survey, drifted):
     assert joblib.hash(monitor) == before
 
 
-def test_the_drift_example_prints_the_documented_table():
+def test_the_drift_example_prints_the_documented_table(capsys, monkeypatch):
     docs = Path(__file__).parents[2] / "docs"
-    command = [sys.executable, docs / "examples" / "sensor_drift.py"]
-    table = subprocess.check_output(command, text=True)
+    monkeypatch.syspath_prepend(docs / "examples")
+    runpy.run_path(docs / "examples" / "sensor_drift.py", run_name="__main__")
+    table = capsys.readouterr().out
     assert "| 12 |" in table
     assert table in (docs / "monitoring.md").read_text("utf-8")
