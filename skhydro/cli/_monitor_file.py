@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skhydro.cli._monitor_store import Counted, Store
+from skhydro.cli._monitor_store import Counted, File, Store
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._model import Geometry, find_geometry, list_steps
 from skhydro.monitoring._recordings import Reading, check_length, iter_pieces
@@ -36,10 +36,10 @@ class Scored(NamedTuple):
 class _Fingerprint:
     """Digests of a recording, and the longest counted one that it starts with."""
 
-    def __init__(self, store: Store, geometry: Geometry, folder: Path, name: str):
+    def __init__(self, store: Store, geometry: Geometry, folder: Path, file: File):
         self._store, self._geometry, self._folder = store, geometry, folder
         self._stream, self._hash = new_stream(), hashlib.sha256()
-        self.name, self.n_samples = name, 0
+        self._file, self.name, self.n_samples = file, file.name, 0
         self.head: str | None = None
         self.known: Counted | None = None
 
@@ -47,7 +47,8 @@ class _Fingerprint:
         self.n_samples += len(signal)
         for batch in iter_batches(self._stream, signal, self._geometry):
             for block in batch.blocks:
-                digest = hashlib.sha256(block.tobytes())
+                # The last sample may have been read while it was half written.
+                digest = hashlib.sha256(block[:, :-1].tobytes())
                 self._hash.update(digest.digest())
                 if self.head is None and (np.diff(block) > 0).any():
                     self.head = digest.hexdigest()
@@ -59,16 +60,20 @@ class _Fingerprint:
         return Counted(self._hash.hexdigest(), self.head, self.name, self.n_samples)
 
     def _is_same_file(self, other: Counted) -> bool:
-        # Dead sensors fill every file alike, and each of those must be counted.
-        return other.name == self.name or not (self._folder / other.name).exists()
+        # Dead sensors fill every file alike, and each of those must be counted. Only
+        # the disk can tell that one has grown, or was renamed.
+        if before := self._store.find_file(self.name):
+            return other.name == self.name and before.size < self._file.size
+        names = self._store.list_alike(self._file)
+        return not all((self._folder / name).exists() for name in names)
 
 
 def score_file(
-    store: Store, folder: Path, path: Path, name: str, follows: bool
+    store: Store, folder: Path, path: Path, file: File, follows: bool
 ) -> Scored:
     """Score a file on a copy of the monitor; `follows` if it continues the last one."""
     geometry = _find_geometry(store)
-    fingerprint = _Fingerprint(store, geometry, folder, name)
+    fingerprint = _Fingerprint(store, geometry, folder, file)
     # Nearly every file is new, so score it while finding out whether it is.
     scored = _feed(store, path, geometry, fingerprint, 0, follows)
     counted, known = scored.counted, scored.known
@@ -90,7 +95,7 @@ def score_file(
     if not (follows or store.notes["continuous"]):
         # The samples after its last whole block were dropped, and count now.
         skip -= skip % geometry.n_times
-    fingerprint = _Fingerprint(store, geometry, folder, name)
+    fingerprint = _Fingerprint(store, geometry, folder, file)
     return _feed(store, path, geometry, fingerprint, skip, follows)
 
 

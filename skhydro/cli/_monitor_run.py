@@ -4,15 +4,17 @@ import hashlib
 import os
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
 
 from skhydro.cli._messages import progress, with_flags
 from skhydro.cli._monitor_file import Scored, read_ramp, score_file
-from skhydro.cli._monitor_store import OWN_FILES, Store
+from skhydro.cli._monitor_store import OWN_FILES, File, Store
 from skhydro.exceptions import SkhydroWarning
+from skhydro.io._checkpoints import digest_ends
+from skhydro.io._formats import identify
 from skhydro.monitoring._recordings import (
     describe_error,
     list_recordings,
@@ -24,6 +26,9 @@ from skhydro.monitoring._recordings import (
 _COMMIT_SECONDS = 2.0
 # How long a run waits for a file to settle, rather than leave it to the next.
 _LONGEST_PAUSE = 2.0
+# How long text must have stayed unchanged if its last line has no end. A writer that
+# stalls there leaves half a number, which reads as a spike.
+_OPEN_LINE_SECONDS = 600.0
 
 
 @dataclass
@@ -39,31 +44,29 @@ class Run:
     warnings: list[str] = field(default_factory=list)
 
 
-class _File(NamedTuple):
-    name: str
-    size: int
-    modified: int
-
-
 def process_folder(store: Store, folder: Path) -> Run:
     """Score the new files in the order of their names, committing as it goes."""
     run, settle = Run(), store.notes["settle"]
     new = _list_new(store, folder)
     if new:
         time.sleep(min(_LONGEST_PAUSE, max(0, settle - min(map(_age, new.values())))))
-    committed, has_changes = time.monotonic(), False
+    committed = time.monotonic()
     for path in progress(list(new), "Files"):
         file = new[path]
         # A continuous stream must wait for its next piece.
         is_held = run.waiting and store.notes["continuous"]
-        if is_held or _age(file) < settle or _look_at(path, folder) != file:
+        if (
+            is_held
+            or _is_unsettled(path, file, settle)
+            or _look_at(path, folder) != file
+        ):
             run.waiting.append(file.name)
             continue
-        has_changes |= _process(store, folder, path, file, run)
-        if has_changes and time.monotonic() - committed > _COMMIT_SECONDS:
+        _process(store, folder, path, file, run)
+        if store.has_changes and time.monotonic() - committed > _COMMIT_SECONDS:
             store.commit()
-            committed, has_changes = time.monotonic(), False
-    if has_changes:
+            committed = time.monotonic()
+    if store.has_changes:
         store.commit()
     return run
 
@@ -83,39 +86,71 @@ def recalibrate(store: Store, path: Path) -> None:
     store.commit()
 
 
-def _list_new(store: Store, folder: Path) -> dict[Path, _File]:
+def _list_new(store: Store, folder: Path) -> dict[Path, File]:
     own, files = store.folder.resolve(), {}
     for path in list_recordings(folder, store.notes["pattern"]):
         # By their start, to include a rotated table and the database's journal.
         if path.name.startswith(OWN_FILES) and path.parent.resolve() == own:
             continue
         file = _look_at(path, folder)
-        if file and not store.has_seen(*file):
+        if file and not _is_seen(store, path, file):
             files[path] = file
     return files
 
 
-def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> bool:
-    """Deal with one file, and say whether the store has changed."""
+def _is_seen(store: Store, path: Path, file: File) -> bool:
+    seen = store.find_file(file.name)
+    if seen is None or (seen.size, seen.modified) != (file.size, file.modified):
+        return False
+    if seen.changed == file.changed:
+        return True
+    # Only its permissions changed; or it was replaced, by a logger without a clock.
+    with suppress(OSError):
+        if digest_ends(path) == seen.ends:
+            store.add_file(file._replace(ends=seen.ends))
+            return True
+    return False
+
+
+def _is_unsettled(path: Path, file: File, settle: float) -> bool:
+    age = _age(file)
+    if age < settle:
+        return True
+    return settle > 0 and age < _OPEN_LINE_SECONDS and _ends_within_line(path)
+
+
+def _ends_within_line(path: Path) -> bool:
+    # What is wrong with a file that cannot be read is reported when it is scored.
+    with suppress(Exception), path.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        # UTF-16 and UTF-32 pad the line break with zeros.
+        is_closed = file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+        return not is_closed and identify(path) in ("text", "LVM")
+    return False
+
+
+def _process(store: Store, folder: Path, path: Path, file: File, run: Run) -> None:
+    """Deal with one file."""
     outcome: Scored | str
     try:
         with record_warnings(path) as caught:
             follows = _follows(store, file.name, run)
-            outcome = score_file(store, folder, path, file.name, follows)
+            outcome = score_file(store, folder, path, file, follows)
+        ends = digest_ends(path)
     # Readers of damaged files raise errors of every kind.
     except Exception as error:
         outcome = with_flags(describe_error(error, path))
     if _look_at(path, folder) != file:
         run.waiting.append(file.name)
-        return False
+        return
     if isinstance(outcome, str):
         run.failed[file.name] = outcome
-        return False
+        return
 
-    store.add_file(*file)
+    store.add_file(file._replace(ends=ends))
     if outcome.known and not outcome.n_new_samples:
         run.repeated[file.name] = outcome.known.name
-        return True
+        return
     run.warnings += [with_flags(f"{file.name}: {message}") for _, message in caught]
     store.add_recording(outcome.counted, outcome.rows, extends=outcome.known)
     store.monitor = outcome.monitor
@@ -130,7 +165,6 @@ def _process(store: Store, folder: Path, path: Path, file: _File, run: Run) -> b
     run.scored.append(file.name)
     run.n_blocks += len(outcome.rows)
     run.n_unscored += int((outcome.rows["label"] == 0).sum())
-    return True
 
 
 def _follows(store: Store, name: str, run: Run) -> bool:
@@ -143,16 +177,16 @@ def _follows(store: Store, name: str, run: Run) -> bool:
     )
 
 
-def _look_at(path: Path, folder: Path) -> _File | None:
+def _look_at(path: Path, folder: Path) -> File | None:
     try:
         status = path.stat()
     except FileNotFoundError:
         return None
     name = _text(path.relative_to(folder).as_posix())
-    return _File(name, status.st_size, status.st_mtime_ns)
+    return File(name, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
-def _age(file: _File) -> float:
+def _age(file: File) -> float:
     # A logger whose clock runs ahead must not hold its files back for ever.
     return abs(time.time() - file.modified / 1e9)
 

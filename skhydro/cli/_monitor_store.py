@@ -30,7 +30,9 @@ _SCHEMA = f"""
 BEGIN;
 CREATE TABLE state (id INTEGER PRIMARY KEY, monitor BLOB, notes TEXT);
 CREATE TABLE pending (start INTEGER, header BLOB, rows BLOB);
-CREATE TABLE files (name TEXT PRIMARY KEY, size INTEGER, modified INTEGER);
+CREATE TABLE files (
+    name TEXT PRIMARY KEY, size INTEGER, modified INTEGER, changed INTEGER, ends TEXT
+);
 CREATE TABLE recordings (
     digest TEXT PRIMARY KEY, head TEXT, name TEXT, n_samples INTEGER
 );
@@ -38,6 +40,17 @@ CREATE INDEX heads ON recordings (head);
 PRAGMA user_version = {_FORMAT};
 COMMIT;
 """
+
+
+class File(NamedTuple):
+    """A file as it is on disk, with its times in nanoseconds."""
+
+    name: str
+    size: int
+    modified: int
+    changed: int
+    # The digest of its first and last bytes, once it has been opened.
+    ends: str = ""
 
 
 class Counted(NamedTuple):
@@ -59,10 +72,21 @@ class Store:
         self.notes: dict[str, Any] = {}
         self._rows: list[pd.DataFrame] = []
 
-    def has_seen(self, name: str, size: int, modified: int) -> bool:
-        """Say whether this very file was dealt with, without reading it."""
-        query = "SELECT size, modified FROM files WHERE name = ?"
-        return bool(self._fetch(query, name) == (size, modified))
+    @property
+    def has_changes(self) -> bool:
+        """Whether files were noted since the last commit."""
+        return self._database.in_transaction
+
+    def find_file(self, name: str) -> File | None:
+        """Return the file of this name as it was when it was dealt with."""
+        row = self._fetch("SELECT * FROM files WHERE name = ?", name)
+        return File(*row) if row else None
+
+    def list_alike(self, file: File) -> list[str]:
+        """Return the names of the files dealt with that had this size and date."""
+        query = "SELECT name FROM files WHERE size = ? AND modified = ?"
+        rows = self._database.execute(query, (file.size, file.modified))
+        return [name for (name,) in rows]
 
     def find_recording(self, digest: str) -> Counted | None:
         """Return the counted recording that has these blocks and no more."""
@@ -74,11 +98,9 @@ class Store:
         row = self._fetch("SELECT * FROM recordings WHERE head = ?", head)
         return Counted(*row) if row else None
 
-    def add_file(self, name: str, size: int, modified: int) -> None:
+    def add_file(self, file: File) -> None:
         """Note that a file needs no second look while it stays as it is."""
-        self._database.execute(
-            "REPLACE INTO files VALUES (?, ?, ?)", (name, size, modified)
-        )
+        self._database.execute("REPLACE INTO files VALUES (?, ?, ?, ?, ?)", file)
 
     def add_recording(
         self, counted: Counted, rows: pd.DataFrame, extends: Counted | None

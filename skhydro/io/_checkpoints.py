@@ -27,13 +27,18 @@ def stamp_file(path: Path) -> str:
     A copy can keep size and modification time. The change time gives it away, and on
     Windows, which has none, the first and last bytes.
     """
-    with path.open("rb") as file:
-        status = os.fstat(file.fileno())
-        digest = hashlib.sha256(file.read(_SAMPLED_BYTES))
-        file.seek(max(0, status.st_size - _SAMPLED_BYTES))
-        digest.update(file.read(_SAMPLED_BYTES))
+    status = path.stat()
     times = f"{status.st_mtime_ns} {status.st_ctime_ns}"
-    return f"{status.st_size} {times} {digest.hexdigest()}"
+    return f"{status.st_size} {times} {digest_ends(path)}"
+
+
+def digest_ends(path: Path) -> str:
+    """Return a digest of a file's first and last bytes."""
+    with path.open("rb") as file:
+        digest = hashlib.sha256(file.read(_SAMPLED_BYTES))
+        file.seek(max(0, file.seek(0, os.SEEK_END) - _SAMPLED_BYTES))
+        digest.update(file.read(_SAMPLED_BYTES))
+    return digest.hexdigest()
 
 
 class Checkpoints(NamedTuple):

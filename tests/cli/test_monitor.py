@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -146,6 +147,43 @@ def test_every_file_of_a_dead_logger_counts(plant):
         plant.write(name, np.zeros((2000, 4)))
     assert plant.run()["run"]["n_unscored"] == 6
     assert set(plant.table()["status"]) == {"flat"}
+
+    (plant.folder / "a.npy").rename(plant.folder / "renamed.npy")
+    assert list(plant.run()["run"]["repeated"]) == ["renamed.npy"]
+    # Counted files are cleared away, and then a name is used again.
+    for path in plant.folder.iterdir():
+        path.unlink()
+    for _ in range(2):
+        plant.write("d.npy", np.zeros((2000, 4)))
+        assert plant.run()["run"]["n_unscored"] == 2
+    plant.write("d.npy", np.zeros((5000, 4)))
+    assert plant.run()["run"]["n_unscored"] == 3
+
+
+def test_a_replaced_file_counts_though_size_and_date_stay(plant, signal, monkeypatch):
+    parts = signal[:3000], signal[3000:6000]
+    for part in parts:
+        path = plant.write("latest.npy", part)
+        os.utime(path, (1e9, 1e9))
+        plant.run()
+    plant.assert_counted_once(*parts)
+    path.chmod(0o400)
+    monkeypatch.setattr(_monitor_run, "score_file", None)
+    assert plant.run()["run"]["failed"] == {}
+
+
+def test_text_that_stops_within_a_number_loses_nothing(plant, signal):
+    path = plant.write("a.csv", pd.DataFrame(signal[:5000], columns=list("wxyz")))
+    whole = path.read_bytes()
+    stalled = b"\n".join(whole.split(b"\n")[:2001])[:-6]
+    for age, waiting in ((100, ["a.csv"]), (1000, [])):
+        path.write_bytes(stalled)
+        os.utime(path, (time.time() - age,) * 2)
+        assert plant.run()["run"]["waiting"] == waiting
+    path.write_bytes(whole)
+    assert plant.run("--settle", 0)["run"]["n_blocks"] == 3
+    expected = plant.model.transform(make_blocks(signal[:5000], FS))["distance"]
+    assert_allclose(plant.table()["distance"], expected, rtol=1e-6)
 
 
 def test_a_file_that_is_being_written_waits(plant, signal, monkeypatch):
@@ -301,6 +339,25 @@ def test_a_half_written_table_is_completed(tail, plant, signal, monkeypatch):
     plant.assert_counted_once(signal[:6000])
 
 
+@pytest.mark.parametrize("most_bytes", [100, 15_000, 45_000])
+def test_a_full_disk_loses_nothing(most_bytes, plant, signal, monkeypatch):
+    resource = pytest.importorskip("resource")
+    # Python would leave bytecode that is cut short by the limit.
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    plant.write("a.npy", signal[:3000])
+    plant.run()
+    plant.write("b.npy", signal[3000:6900])
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"too large|disk"):
+            plant.run()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    plant.run()
+    plant.assert_counted_once(signal[:6000])
+
+
 # One run after another, each in its own state folder, is killed at the next point at
 # which a change becomes lasting. The runs are forked, to import the libraries once.
 KILL_AT_EVERY_STEP = """
@@ -348,18 +405,35 @@ def test_a_kill_at_any_step_neither_loses_nor_repeats_a_block(plant, signal, tmp
     assert left == {8, 3, 0}
 
 
+# Three runs start together, and the first to get the state is killed as it commits.
+RUNS_AT_ONCE = """
+import os, signal, sys
+import skops.io
+from skhydro.cli import _commands, _monitor_run, _monitor_store, main
+
+def commit_or_die(store, commit=_monitor_store.Store.commit):
+    commit(store)
+    if store.monitor.n_blocks_ == 6:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+_monitor_store.Store.commit = commit_or_die
+_monitor_run._COMMIT_SECONDS = 0
+for _ in range(3):
+    if os.fork() == 0:
+        main()
+print(sorted(os.waitstatus_to_exitcode(os.wait()[1]) for _ in range(3)))
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_runs_at_once_of_which_one_is_killed_count_each_block_once(plant, signal):
-    parts = np.split(signal, 32)
+    parts = np.split(signal[:16_000], 8)
     for i, part in enumerate(parts):
         plant.write(f"{i}.npy", part)
-    start = [sys.executable, "-m", "skhydro", "monitor", *plant.arguments("--json")]
-    runs = [subprocess.Popen(start, stdout=subprocess.PIPE) for _ in range(3)]
-    while not (plant.state / "state.sqlite").exists() and runs[0].poll() is None:
-        time.sleep(0.01)
-    runs[0].kill()
-    outputs = [run.communicate()[0] for run in runs]
-    assert [run.returncode for run in runs[1:]] == [0, 0]
-    assert [json.loads(output)["n_blocks"] for output in outputs[1:]] == [64, 64]
+    arguments = [sys.executable, "-c", RUNS_AT_ONCE, "monitor", *plant.arguments()]
+    output = subprocess.check_output(arguments, text=True)
+    assert output.endswith("[-9, 0, 0]\n")
+    assert sorted(re.findall(r"This run: (\d+) files", output)) == ["0", "5"]
     plant.assert_counted_once(*parts)
 
 
