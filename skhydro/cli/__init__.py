@@ -7,7 +7,7 @@ __all__ = ["main"]
 
 def main() -> None:
     """Run the command, or say in one line what it needs."""
-    if find_spec("click") is None:
+    if not all(map(find_spec, ("click", "filelock", "jinja2", "tqdm"))):
         raise SystemExit(
             "The skhydro command needs the 'cli' extra: in the project's folder, run "
             'pip install ".[cli]"'

@@ -1,72 +1,115 @@
-"""The demonstration: each system, run on simulated data."""
+"""`skhydro demo`: each system's report, on simulated data."""
 
-from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
+import click
 import numpy as np
+import pandas as pd
 
-from skhydro.damage import evaluate_damage
-from skhydro.datasets import (
-    make_bearing_orbits,
-    make_pelton_history,
-    make_plant_history,
-    make_ramp,
-    make_survey,
+from skhydro import datasets, pipelines
+from skhydro.cavitation import SurveyFeatureSelector
+from skhydro.cli import _orbit
+from skhydro.cli._cavitation import cavitation_report
+from skhydro.cli._damage_report import training_report
+from skhydro.cli._messages import collect_warnings, listing, one_line, progress
+from skhydro.cli._options import SEED, json_option, output_option
+from skhydro.cli._orbit_report import orbit_report
+from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files
+from skhydro.cli._recordings import Recordings
+from skhydro.cli._report import Report
+from skhydro.cli._sensors import join
+from skhydro.cli._steady_report import steady_report
+from skhydro.cli._survey_report import survey_report
+
+
+@click.command(epilog="\b\nExample:\n  skhydro demo --seed 3")
+@click.option(
+    "--seed", type=SEED, default=0, metavar="N", help="Seed of the simulation."
 )
-from skhydro.pipelines import (
-    make_cavitation_pipeline,
-    make_damage_pipeline,
-    make_operation_pipeline,
-    make_orbit_pipeline,
-)
-from skhydro.shaft import OverallLevelTransformer, Zone, ZoneClassifier
+@output_option("demo")
+@json_option
+def demo(seed: int, output: Path, as_json: bool) -> None:
+    """Run the five systems on simulated data, and write one report."""
+    reports = {}
+    for name in progress(_SYSTEMS, "Systems"):
+        doubts: list[str] = []
+        with collect_warnings(doubts):
+            report = reports[name] = _SYSTEMS[name](seed)
+        report.title += " (simulated)"
+        report.warnings[:0] = doubts
+        report.settings["seed"] = seed
+    tables = {
+        f"{system}_{name}": table
+        for system, report in reports.items()
+        for name, table in report.tables.items()
+    }
+    written = write_files(output, list(reports.values()), tables)
+    if as_json:
+        print_json(
+            {name: as_facts(r) for name, r in reports.items()} | {"files": written}
+        )
+        return
+    for report in reports.values():
+        click.secho(report.title, bold=True)
+        print_summary(report)
+        click.echo()
+    click.echo(one_line(f"Report: {written[PAGE]}"))
 
 
-def demo_cavitation(seed: int) -> Iterator[str]:
-    """Train on a ramp, classify a survey, and yield the lines that report it."""
+def _recordings(
+    blocks: Any, fs: float, channels: list[str], unit: str | None, **rows: Any
+) -> Recordings:
+    start = np.arange(len(blocks)) * blocks.shape[2] / fs
+    table = pd.DataFrame({"file": "the simulation", "start": start} | rows)
+    return Recordings(blocks, fs, channels, table, unit, "MW")
+
+
+def _erosive_loads(survey: Any) -> str:
+    loads = listing((f"{x:g}" for x in np.unique(survey.load[survey.labels == 1])), 12)
+    return f"Simulated truth: erosive cavitation at {loads} MW, and swirl at part load."
+
+
+def _cavitation(seed: int) -> Report:
     rng = np.random.default_rng(seed)
-    yield "Cavitation detection on a simulated 85 MW turbine with four proximity probes"
-    ramp = make_ramp(random_state=rng)
-    model = make_cavitation_pipeline(
+    ramp, later = (
+        datasets.make_ramp(random_state=rng),
+        datasets.make_survey(random_state=rng),
+    )
+    model = pipelines.make_cavitation_pipeline(
         ramp.fs, {"swirl": (3, 30), "erosive": (50, 90)}, channels=ramp.channels
     ).fit(ramp.blocks)
-    yield (
-        f"Trained without labels on a ramp of {len(ramp.blocks)} one-second blocks; "
-        f"{(model[-1].labels_ == 1).sum()} of them cavitate."
-    )
-
-    survey = make_survey(random_state=rng)
-    predicted = model.predict(survey.blocks)
-    table = model.transform(survey.blocks).assign(
-        flagged=predicted == 1, truth=survey.labels == 1, swirl=survey.swirl > 0
-    )
-    yield ""
-    yield "Load (MW)  Blocks flagged  Mean intensity  Simulated truth"
-    cavitating = []
-    for load, rows in table.groupby(survey.load):
-        truth = "swirl, not erosive" if rows.swirl.any() else "quiet"
-        yield (
-            f"{load:9.0f}  {rows.flagged.sum():8d} of {len(rows)}  "
-            f"{rows.intensity.mean():14.1f}  "
-            f"{'erosive cavitation' if rows.truth.any() else truth}"
-        )
-        if rows.flagged.mean() > 0.5:
-            cavitating.append(f"{load:g}")
-    yield ""
-    yield (
-        f"Erosive cavitation found at {', '.join(cavitating)} MW."
-        if cavitating
-        else "No erosive cavitation found."
-    )
-    yield (
-        f"Accuracy against the simulated truth: "
-        f"{np.mean(predicted == survey.labels):.3f} on {len(predicted)} blocks."
-    )
+    data = _recordings(later.blocks, later.fs, later.channels, "µm", load=later.load)
+    report = cavitation_report(data, model, is_new=False)
+    report.details += [
+        f"The model was trained without labels, on a ramp of {len(ramp.blocks)} s.",
+        f"{_erosive_loads(later)} Accuracy: {model.score(later.blocks, later.labels):.3f}.",
+    ]
+    return report
 
 
-def demo_operation(seed: int) -> Iterator[str]:
-    """Find steady operation in a history, and yield the lines that report its trend."""
-    yield "Bearing vibration in a simulated plant history, with one maintenance"
-    data = make_plant_history(
+def _survey(seed: int) -> Report:
+    rates = {"Acc1": 10_000, "Acc2": 10_000, "AE1": 20_000, "PP1": 2000, "PR1": 2000}
+    data = datasets.make_survey(sensors=rates, duration=16, random_state=seed)
+    survey = join(
+        [
+            _recordings(
+                np.stack(data.blocks[name])[:, None], fs, [name], None, load=data.load
+            )
+            for name, fs in rates.items()
+        ]
+    )
+    selector = SurveyFeatureSelector(
+        erosive_range=(55, 75), rising_only=True, max_sensors=1
+    )
+    model = pipelines.make_survey_pipeline(rates, data.sensor_types, selector=selector)
+    report = survey_report(survey, model)
+    report.details.append(_erosive_loads(data))
+    return report
+
+
+def _steady(seed: int) -> Report:
+    data = datasets.make_plant_history(
         n_periods=100,
         interval=60,
         wear=0.002,
@@ -75,80 +118,61 @@ def demo_operation(seed: int) -> Iterator[str]:
         sensor_faults=True,
         random_state=seed,
     )
-    model = make_operation_pipeline(
-        "power", "vibration", maintenance=data.maintenance, limit=0.8
-    ).fit(data.history)
-    yield (
-        f"Steady against transient in {len(data.history):,} rows: balanced accuracy "
-        f"{model[0].score(data.history, data.states):.3f}."
+    labeler = pipelines.make_operation_pipeline("power")[0].fit(data.history[["power"]])
+    settings = {
+        "power": "power",
+        "running": None,
+        "vibration": ["vibration"],
+        "maintenance": [str(date) for date in data.maintenance],
+        "limit": {"vibration": 0.8},
+        "units": {"power": "MW", "vibration": "mm/s"},
+    }
+    report = steady_report(data.history, labeler, settings)
+    report.details.append(f"Simulated truth: wear of {data.wear} mm/s a day.")
+    return report
+
+
+def _orbits(seed: int) -> Report:
+    unbalance = np.repeat([8, 11, 16, 40, 110], [110, 10, 10, 10, 10])
+    shaft = datasets.make_bearing_orbits(unbalance, random_state=seed)
+    data = _recordings(shaft.blocks, shaft.fs, ["X", "Y"], "µm")
+    model = pipelines.make_orbit_pipeline(shaft.fs, shaft.rpm)
+    features = model[0].fit_transform(data.blocks)
+    settings = data.settings | {"limits": (145, 225), "blades": 20}
+    settings["threshold"] = _orbit.train(model, features, 100)
+    report = orbit_report(data, model, features, settings, 100)
+    report.details.append(
+        f"Simulated truth: from {data.rows['start'][110]:g} s the unbalance grows in "
+        "four steps, from 8 to 110 kg m."
     )
-    report = model[-1].report_
-    left_out = report[["n_missing", "n_zero", "n_frozen"]].sum()
-    yield "Steady readings left out: {} missing, {} zero, {} frozen.".format(*left_out)
-    yield ""
-    yield f"From        To          mm/s per day (95 %); simulated truth {data.wear}"
-    for era in report.itertuples():
-        yield (
-            f"{era.start:%Y-%m-%d}  {era.end:%Y-%m-%d}  {era.slope_per_day:.4f} "
-            f"({era.slope_low:.4f} to {era.slope_high:.4f})  {era.verdict}"
-        )
-    yield ""
-    step, now = model[-1].maintenance_report_.iloc[0], report.iloc[-1]
-    yield (
-        f"Maintenance took the vibration at {step.power:.0f} MW from "
-        f"{step.before:.2f} to {step.after:.2f} mm/s."
+    return report
+
+
+def _damage(seed: int) -> Report:
+    unit = datasets.make_pelton_history(loads=[1.0], random_state=seed)
+    data = _recordings(
+        unit.blocks[:, [unit.channels.index("A34")]],
+        unit.fs,
+        ["A34"],
+        None,
+        file=unit.times.astype(str),
+        start=0.0,
+        run=[f"run {run + 1}" for run in unit.runs],
+        time=unit.times,
+        damage_index=unit.damage,
     )
-    if now.verdict == "rising":
-        yield (
-            f"At {now.power:.0f} MW the trend reaches 0.8 mm/s about "
-            f"{now.limit_date:%Y-%m-%d}, and not before {now.limit_earliest:%Y-%m-%d}."
-        )
-
-
-def demo_orbit(seed: int) -> Iterator[str]:
-    """Score the orbits of a growing unbalance, and yield the lines that report it."""
-    yield "Shaft orbits of a simulated journal bearing, as its unbalance grows"
-    unbalance = np.repeat([8, 8, 11, 16, 40, 110], [100, 10, 10, 10, 10, 10])
-    data = make_bearing_orbits(unbalance, random_state=seed)
-    healthy, blocks = data.blocks[:100], data.blocks[100:]
-    scores = make_orbit_pipeline(data.fs, data.rpm).fit(healthy).transform(blocks)
-    levels = OverallLevelTransformer(data.fs, rpm=data.rpm, n_blades=20)
-    table = levels.set_output(transform="pandas").fit_transform(blocks)
-    table = table.groupby(unbalance[100:]).mean()
-    zones = ZoneClassifier("horizontal_pelton").fit(table).predict(table)
-    yield f"Trained on {len(healthy)} healthy blocks, with an unbalance of 8 kg m."
-    yield ""
-    yield "Unbalance (kg m)  Peak to peak (um)  Zone  Novelty  Largest share"
-    means = scores.groupby(unbalance[100:]).mean().iterrows()
-    for (size, row), level, zone in zip(means, table.iloc[:, 0], zones, strict=True):
-        distance = row.pop("distance")
-        yield (
-            f"{size:16.0f}  {level:17.0f}  {Zone(zone).label:>4}  {distance:7.1f}  "
-            f"{row.idxmax().removesuffix('_share')} ({row.max():.0%})"
-        )
-
-
-def demo_damage(seed: int) -> Iterator[str]:
-    """Predict the damage of a new runner, and yield the lines that report it."""
-    yield "Runner damage in a simulated Pelton unit, over four runs to failure"
-    data = make_pelton_history(loads=[1.0], random_state=seed)
-    blocks, seen = data.blocks[:, data.channels.index("A34")], data.runs < 3
-    model = make_damage_pipeline(data.fs, data.bands, random_state=seed)
-    model.fit(blocks[seen], data.damage[seen])
-    kept = [name.removeprefix("ch0_") for name in model[:-1].get_feature_names_out()]
-    yield f"Trained on three runs of sensor A34, with the bands {', '.join(kept)}."
-    yield ""
-    yield "Life used  Damage index  Predicted, on the fourth run"
-    truth, predicted = data.damage[~seen], model.predict(blocks[~seen])
-    for row in range(0, len(truth), 8):
-        used = row / (len(truth) - 1)
-        yield f"{used:9.0%}  {truth[row]:12.2f}  {predicted[row]:9.2f}"
-    yield ""
-    rmse = evaluate_damage(
-        model, blocks, data.damage, data.runs, splits="leave-one-run-out"
+    return training_report(
+        data,
+        pipelines.make_damage_pipeline(
+            unit.fs, unit.bands, channels=["A34"], random_state=seed
+        ),
     )
-    errors = ", ".join(f"{name} {value:.2f}" for name, value in rmse.iloc[0].items())
-    yield f"RMSE on runs not seen: {errors}."
 
 
-DEMOS = (demo_cavitation, demo_operation, demo_orbit, demo_damage)
+_SYSTEMS = {
+    "cavitation": _cavitation,
+    "survey": _survey,
+    "steady": _steady,
+    "orbit": _orbits,
+    "damage": _damage,
+}

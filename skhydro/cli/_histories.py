@@ -1,0 +1,96 @@
+"""From users' historian exports to one frame, and the tags wanted from it."""
+
+import fnmatch
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from skhydro._history import read_times, typical_interval
+from skhydro.cli._messages import count, nearest
+from skhydro.cli._recordings import read_each
+from skhydro.io import read_history
+
+
+def read_histories(
+    paths: Sequence[Path], left_out: list[str], **reading: Any
+) -> pd.DataFrame:
+    """Join files that hold other times, other tags or both."""
+    files = read_each(paths, lambda path: read_history(path, **reading), left_out)
+    if len(files) == 1:
+        return next(iter(files.values()))
+    if len({frame.index.tz is None for frame in files.values()}) > 1:
+        raise ValueError("Only some of the files state a time zone. Give --timezone.")
+    units: dict[str, str] = {}
+    for name, frame in files.items():
+        for tag, unit in frame.attrs["units"].items():
+            if units.setdefault(tag, unit) != unit:
+                raise ValueError(
+                    f"{name} has {tag} in {unit}, and an earlier file in {units[tag]}."
+                )
+    joined = pd.concat(files.values()).sort_index(kind="stable")
+    # Rows of one time become one, unless they contradict each other.
+    times = joined.groupby(level=0)
+    clash = (times.max() > times.min()).any(axis=1)
+    if clash.any():
+        left_out.append(f"{count(clash.sum(), 'time')} at which readings disagree.")
+    joined = times.first().mask(times.max() > times.min())
+    joined.attrs["units"] = units
+    return joined
+
+
+def find_tags(history: pd.DataFrame, patterns: Iterable[str], flag: str) -> list[str]:
+    """Return the tags that are named, or that fit a pattern such as "vib_*"."""
+    tags, found = list(history.columns), []
+    for pattern in patterns:
+        fitting = [t for t in tags if fnmatch.fnmatch(t.lower(), pattern.lower())]
+        if pattern not in tags and not fitting:
+            raise ValueError(
+                f"{flag} {pattern!r} is not a tag. {nearest(pattern, tags)}"
+            )
+        found += [pattern] if pattern in tags else fitting
+    return list(dict.fromkeys(found))
+
+
+def find_one_tag(history: pd.DataFrame, pattern: str, flag: str) -> str:
+    """Return the only tag that fits."""
+    tag, *others = find_tags(history, [pattern], flag)
+    if others:
+        raise ValueError(
+            f"{flag} {pattern!r} fits several tags, such as {tag!r} and {others[0]!r}."
+        )
+    return tag
+
+
+def power_rows(history: pd.DataFrame, power: str, running: str | None) -> pd.DataFrame:
+    """Return the power at its own times, beside the state that `running` last took."""
+    rows = history[[power]].copy()
+    if running:
+        rows[running] = history[running].ffill()
+    return rows if _share_a_clock(history, power) else rows.dropna(subset=[power])
+
+
+def beside_states(
+    history: pd.DataFrame, labeled: pd.DataFrame, tag: str
+) -> pd.DataFrame:
+    """Return a tag's readings, each with the power and the state at its time."""
+    if len(labeled) == len(history) and _share_a_clock(history, tag):
+        return labeled.assign(**{tag: history[tag].to_numpy()})
+    readings = history[[tag]].dropna()
+    step = pd.Timedelta(seconds=typical_interval(read_times(labeled, None)))
+    rows = pd.merge_asof(
+        readings,
+        labeled,
+        left_index=True,
+        right_index=True,
+        direction="nearest",
+        tolerance=step.ceil(readings.index.unit).as_unit(readings.index.unit),
+    )
+    rows = rows.dropna(subset=["state"]).astype(labeled.dtypes)
+    return rows if len(rows) else labeled.assign(**{tag: float("nan")})
+
+
+def _share_a_clock(history: pd.DataFrame, tag: str) -> bool:
+    """Say whether a tag's NaN are bad values, and not the times of other tags."""
+    return bool(history[tag].notna().mean() > 0.9 or history[tag].isna().all())

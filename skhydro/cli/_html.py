@@ -1,0 +1,54 @@
+"""Reports as one HTML page that needs no other file."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from skhydro import __version__
+from skhydro.cli._report import Report
+
+_MOST_ROWS = 40
+
+
+def render(reports: Sequence[Report]) -> str:
+    """Return the page. Everything that it is given is escaped."""
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["cell"] = cell
+    environment.tests["numeric"] = lambda column: column.dtype.kind in "iuf"
+    source = files(__package__).joinpath("report.html").read_text("utf-8")
+    return environment.from_string(source).render(
+        reports=reports,
+        most_rows=_MOST_ROWS,
+        version=__version__,
+        date=f"{datetime.now():%Y-%m-%d %H:%M}",
+    )
+
+
+def cell(value: Any, digits: int = 3) -> str:
+    """Return a value as a person would write it."""
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}: {cell(v, digits)}" for key, v in value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(cell(item, digits) for item in value)
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return (
+            f"{value:.0f}"
+            if 1000 <= abs(value) < 1e9 and digits < 4
+            else f"{value:.{digits}g}"
+        )
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+    return str(value)

@@ -1,0 +1,35 @@
+"""The model files of the commands: a fitted model, with the settings it was made for."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from skhydro.io import load_model
+
+
+class Trained(NamedTuple):
+    """A fitted model, and what its input must be like."""
+
+    model: Any
+    settings: dict[str, Any]
+
+
+def to_store(command: str, trained: Trained) -> dict[str, Any]:
+    """Return what a command's model file holds."""
+    return {"command": command, **trained._asdict()}
+
+
+def load_trained(path: Path, command: str, allow_pickle: bool = False) -> Trained:
+    """Return a stored model. One that was saved from Python comes with no settings."""
+    stored = load_model(path, allow_pickle=allow_pickle)
+    if not isinstance(stored, dict):
+        return Trained(stored, {})
+    if command == "cavitation" and stored.get("command") == "survey":
+        stored = stored["settings"]["detector"]
+        if stored is None:
+            raise ValueError(
+                f"{path} holds a detector on sensors of different rates. Apply it "
+                "with 'skhydro survey', or choose again with --max-sensors 1."
+            )
+    if stored.get("command") != command:
+        raise ValueError(f"{path} is not a model of 'skhydro {command}'.")
+    return Trained(stored["model"], stored["settings"])
