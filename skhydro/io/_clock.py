@@ -51,6 +51,7 @@ def to_instants(
         times = part.wall.copy()
         if timezone is None:
             _note_clock_change(times, request)
+    _check_half_days(part.wall)
     if timezone and not stamps.in_utc:
         times[local] = _localize(part.wall[local], timezone, request)
     return times
@@ -110,3 +111,20 @@ def _note_clock_change(wall: NDArray[np.datetime64], request: Request) -> None:
                 "the clocks went back, name their zone with timezone=."
             )
             return
+
+
+def _check_half_days(wall: NDArray[np.datetime64]) -> None:
+    """Refuse a 12-hour clock without AM and PM, on which 1:00 follows 12:59."""
+    back = np.flatnonzero(wall[1:] < wall[:-1])
+    if not len(back):
+        return
+    hours = (wall - wall.astype("datetime64[D]")) // (60 * _MINUTE)
+    if 2 * len(back) > len(wall):
+        wall, hours = wall[::-1], hours[::-1]
+        back = np.flatnonzero(wall[1:] < wall[:-1])
+    noon = (hours[back] == 12) & (hours[back + 1] == 1)
+    if len(back) and noon.all() and ((hours >= 1) & (hours <= 12)).all():
+        raise Refusal(
+            f"{pd.Timestamp(wall[back[0] + 1])} follows {pd.Timestamp(wall[back[0]])}, "
+            "and no hour is above 12. Export a 24-hour clock, or one with AM and PM."
+        )

@@ -28,9 +28,12 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?")
 _NAT = np.iinfo(np.int64).min
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569
-# Numbers are taken for dates only between 1980 and 2080.
-_EPOCH_SECONDS = (3.15e8, 3.48e9)
-_SERIALS = (29_221, 65_746)
+# Numbers are taken for dates only between 1980 and 2060. Seconds since 1904, which
+# LabVIEW writes, would look like later ones.
+_EPOCH_SECONDS = (3.15e8, 2.84e9)
+_SERIALS = (29_221, 58_441)
+# .NET counts ticks of 100 ns since the year 1, which look like nanoseconds in 1990.
+_TICKS_OF_EPOCH = 621_355_968e9
 
 
 @dataclass
@@ -102,11 +105,13 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
         slack = min(max(resolution(known) * 86_400, 1e-4), 0.5)
         whole = np.nanmax(np.abs(seconds - np.round(seconds))) <= slack
         return _from_seconds(seconds, 0 if whole else 3)
+    if epoch_unit(*(np.array([low, high]) - _TICKS_OF_EPOCH) / 1e7) == 1:
+        return _from_seconds((values - _TICKS_OF_EPOCH) / 1e7, 4)
     if unit := epoch_unit(low, high):
         stamps = _from_seconds(values / round(1 / unit), 6)
         return Stamps(stamps.wall, stamps.offset, in_utc=True)
     for scale in (1, 1e4, 1e6):
-        if low / scale >= 1980e4 and high / scale < 2080e4 and not (known % 1).any():
+        if low / scale >= 1980e4 and high / scale < 2060e4 and not (known % 1).any():
             stamps = read_stamps(pd.Series([f"{x:.0f}" for x in values]), None)
             return stamps if (~np.isnat(stamps.wall)).sum() == len(known) else None
     return None

@@ -166,6 +166,8 @@ def _assemble(
     zones = {result_zone(one, timezone) for one in stamps}
     if len(zones) > 1:
         raise Refusal("Only some time columns have offsets from UTC. Pass timezone=.")
+    if zones == {None} and len({one.in_utc for one in stamps}) > 1:
+        raise Refusal("Only some time columns are in UTC. Pass timezone= for the rest.")
     frames, names, units = [], [], []
     for (time, columns), times in zip(groups, stamps, strict=True):
         _note_untimed(sheet, columns, times)
@@ -245,9 +247,14 @@ def _join(frames: Sequence[pd.DataFrame], request: Request) -> pd.DataFrame:
         history = pd.DataFrame(values, index=index, copy=False)
     repeats = np.flatnonzero(np.diff(history.index.to_numpy()) == np.timedelta64(0))
     if len(repeats):
+        cause = (
+            "The times may be rounded, or the rows may be those of several machines. "
+            if len(repeats) > len(history) / 4
+            else ""
+        )
         request.notes.append(
             f"{len(repeats)} row(s) repeat a time with other values, first at "
-            f"{history.index[repeats[0]]}, and were kept. If the clocks went back, "
-            "name their zone with timezone=."
+            f"{history.index[repeats[0]]}, and were kept. {cause}If the clocks went "
+            "back, name their zone with timezone=."
         )
     return history

@@ -84,7 +84,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     width = max(len(names), *map(len, body))
     names, units = _padded([*map(clean_name, names)], width), _padded(units, width)
     units = [
-        re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", unit).strip() or unit_in(name)
+        re.sub(r"^\[(.*)\]$|^\((.*)\)$|^-{3,}$", r"\1\2", unit).strip() or unit_in(name)
         for name, unit in zip(names, units, strict=True)
     ]
     return Layout(start, names, units, [" ".join(row) for row in above[:header]])
@@ -158,7 +158,23 @@ def _first_data_row(rows: Sequence[Row], kinds: dict[int, str]) -> int:
             start = i
         elif any(rows[i]):
             break
+    start = _below_late_header(rows, start, is_sure)
     return start + _is_numbering(rows[start], rows[start + 1 : start + 6])
+
+
+def _below_late_header(
+    rows: Sequence[Row], start: int, is_data: Callable[[Row], bool]
+) -> int:
+    """Pass over a title that looks like data, if the only header comes after it."""
+
+    def is_header(row: Row) -> bool:
+        worded = len(row) > 1 and all(cell_kind(cell) == "text" for cell in row)
+        return worded and any(map(is_time_name, row))
+
+    header = next((i for i, row in enumerate(rows[: start + 4]) if is_header(row)), 0)
+    if header <= start:
+        return start
+    return next((i for i in range(header, len(rows)) if is_data(rows[i])), start)
 
 
 def _is_numbering(row: Row, below: Sequence[Row]) -> bool:

@@ -17,14 +17,25 @@ SECONDS = {word: _SCALES[unit] for unit in _SECONDS for word in _SECONDS[unit].s
 _TIME = re.compile(
     r"(elapsed |rel |relative |abs |absolute |sample |local |utc |unix |excel )?"
     r"(t|ts|tout|times?|time ?(stamps?|vec|vector|axis|base|domain)|date ?time|date"
-    r"|date and time|elapsed|epoch|unix ?time|x value|x axis|seconds?|secs?|zeit"
-    r"|zeitstempel|uhrzeit|datum|temps|horodatage|tempo|tiempo|fecha|hora|data hora"
-    r"|vrijeme|vreme|tid|tijd|aika|czas|cas|zaman|время|дата|时间)( utc| local| \d+)?"
+    r"|date and time|t stamp|time string|elapsed|epoch|unix ?time|x value|x axis"
+    r"|seconds?|secs?|zeit|zeitstempel|uhrzeit|datum|temps|horodatage|tempo|tiempo"
+    r"|fecha|hora|data hora|vrijeme|vreme|tid|tijd|aika|czas|cas|zaman|время|дата|时间)"
+    r"( utc| local| \d+)?"
 )
 _COUNTER = re.compile(
     r"index|idx|samples?( no| nr| number| index)?|n|no|nr|row|record|unnamed 0"
+    r"|scan|seq|sequence"
+)
+TAG = re.compile(
+    r"(tag|point|signal|variable|var|item|sensor|channel|parameter|metric|measurement"
+    r"|field|attribute)s? ?(name|id|path|index)?|name|kks|messstelle|variavel"
+)
+VALUE = re.compile(
+    r"values?|(var|real|float|double|int|num|numeric) ?value|val|reading|(mess)?wert"
+    r"|valor|valeur|valore|vrijednost"
 )
 _FREQUENCY = re.compile(r"(f|freqs?|frequenc(y|ies)|frequenz)( hz| khz| domain| axis)?")
+_OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([+-]) ?([01]?\d)(?::?([0-5]\d))?(?![.,]?\d)")
 _BRACKETED = re.compile(r"[\[(]([^\[\]()]{1,20})[\])]$")
 _UNIT_PART = (
     r"([numckMGhdμ]?(m|s|g|V|A|W|Wh|VA|VAr|VAR|var|Var|Pa|bar|Hz|N|Nm|l|L|K|B|J)"
@@ -46,6 +57,12 @@ def clean_name(name: str) -> str:
     """Spell alike the names that look alike, whatever their spaces and accents."""
     name = re.sub(r"[\u200b\ufeff]", "", unicodedata.normalize("NFC", name))
     return re.sub(r"\s", " ", name).strip()
+
+
+def spell_name(cell: object) -> str:
+    """Return a cell as a name, where a whole number may have been read as a float."""
+    whole = isinstance(cell, float) and cell.is_integer()
+    return f"{cell:.0f}" if whole else clean_name(str(cell))
 
 
 def words(name: str) -> str:
@@ -96,6 +113,13 @@ def unit_in(name: str) -> str:
     if match and (name.endswith("]") or is_unit(match[1])) and not match[1].isdigit():
         return match[1].strip()
     return ""
+
+
+def offset_in(name: str) -> int | None:
+    """Return the offset in seconds that a name such as "Time (UTC+01:00)" states."""
+    if not (match := _OFFSET.search(name.replace("\u2212", "-"))):
+        return None
+    return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
 
 
 def seconds_per_unit(name: str, unit: str) -> float | None:

@@ -29,8 +29,11 @@ _TO_PYTHON = {
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
 _ACCOUNTING = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 _OTHER = {".": ",", ",": "."}
-_TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019", "--'")
+_TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019\uff0b\uff0c\uff0d\uff0e", "--'+,-.")
+# Instruments write 9.9E37 for an overload, and databases the largest float for a null.
+_OVERLOAD = 1e30
 
 
 def parse_number(text: str, decimal: str) -> float | None:
@@ -39,7 +42,7 @@ def parse_number(text: str, decimal: str) -> float | None:
         # Not NFKC as a whole, which would turn 10² into 102.
         text = "".join(
             " " if sign.isspace() else str(unicodedata.decimal(sign, sign))
-            for sign in text.translate(_TYPOGRAPHIC).replace("\uff0e", ".")
+            for sign in text.translate(_TYPOGRAPHIC)
         )
     text = text.strip()
     if _NUMBER[decimal].fullmatch(text):
@@ -61,7 +64,10 @@ def find_decimal(
     """Return the decimal mark that these cells use, or refuse to guess it."""
     votes: Counter[str] = Counter()
     either = doubtful = ""
+    # Where the decimal mark is a comma, fields end in semicolons and dates have points.
+    continental = separator == ";"
     for cells in columns:
+        continental |= any(map(_DOTTED_DATE.match, cells[:3]))
         small, whole = np.inf, 0.0
         for cell in dict.fromkeys(cells):
             point, comma = parse_number(cell, "."), parse_number(cell, ",")
@@ -84,7 +90,7 @@ def find_decimal(
             f"In {quote(doubtful)} the mark may be decimal or may separate thousands. "
             "Name the decimal mark with decimal=',' or decimal='.'."
         )
-    if "." in either and separator == ";":
+    if "." in either and continental:
         request.notes.append(
             f"The point in {quote(either)} was read as decimal. If it separates "
             "thousands, pass decimal=','."
@@ -108,9 +114,11 @@ def to_numbers(
                 _check_word(word, decimal, request)
                 words[word] += int(counts[i])
         values = numbers[codes]
-    if (infinite := np.isinf(values)).any():
-        words["inf"] += int(infinite.sum())
-        values = np.where(infinite, np.nan, values)
+    if (beyond := np.abs(values) >= _OVERLOAD).any():
+        sizes, repeats = np.unique(np.abs(values[beyond]), return_counts=True)
+        for size, count in zip(sizes, repeats, strict=True):
+            words[f"{size:g}"] += int(count)
+        values = np.where(beyond, np.nan, values)
     return values, words
 
 

@@ -28,6 +28,7 @@ _RATE_NAME = re.compile(
     r"\b(fs|sr|srate|sfreq|fsamp|f s|samp(le|ling)? ?(rate|freq|frequency)|scan rate"
     r"|samples per second|abtastrate)\b|^rate( k?hz)?$"
 )
+_OTHER_RATE = re.compile(r"\b(max|maximum|minimum|orig|original|default|range)\b")
 _STEP_NAME = re.compile(
     r"^(dt|delta ?t|(wf |x |time )?increment|time ?step"
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
@@ -36,7 +37,7 @@ _STEP_NAME = re.compile(
 TOP_ROWS = 200_000
 _ANCHORS = 50_000
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.
-_SLOW = 100.0
+SLOW = 100.0
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,10 @@ def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
         if rate.doubt:
             advice = "To read the rows as evenly spaced all the same, pass fs=."
             raise Refusal(f"{rate.doubt} {advice if rate.irregular else 'Pass fs=.'}")
-        if not rate.unit_known and rate.value < _SLOW:
+        if not rate.unit_known and rate.value < SLOW:
             request.notes.append(
-                "The time column has no unit and was read as seconds, which gives only "
-                f"{rate.value:.7g} Hz. If it is in milliseconds, pass the true fs=."
+                "The file's timing has no unit. Read as seconds or Hz, it gives only "
+                f"{rate.value:.7g} Hz. If it is in milliseconds or kHz, pass fs=."
             )
         return rate.value
     if rate is None:
@@ -132,7 +133,7 @@ def rate_from_setting(name: str, value: float, unit: str = "") -> Rate | None:
         step = value * SECONDS.get(last, 1.0)
         # It may have been stored in single precision.
         return rate_from_step(step, step * 1e-7)
-    if _RATE_NAME.search(name) and 0 < value < np.inf:
+    if _RATE_NAME.search(name) and not _OTHER_RATE.search(name) and 0 < value < np.inf:
         kilo = last == "khz" or name.endswith("ks s")
         return Rate(value * (1e3 if kilo else 1e6 if last == "mhz" else 1))
     return None

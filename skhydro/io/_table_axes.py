@@ -18,6 +18,7 @@ from skhydro.io._names import (
     seconds_per_unit,
     words,
 )
+from skhydro.io._preamble import stated_time_unit
 from skhydro.io._rate import Rate, TimeColumn, is_rising
 from skhydro.io._request import Refusal, Request, listing, quote
 
@@ -79,11 +80,13 @@ def find_axes(
         elif i in top:
             first = i in leading and all(axis.counter for axis in axes)
             if role := _role(name, unit, top[i], i in rising, first):
-                scale = seconds_per_unit(name, unit)
+                scale = seconds_per_unit(name, unit) or stated_time_unit(
+                    layout.preamble
+                )
                 axes.append(Axis([i], partial(numbers, i), scale, role != "time"))
             if role == "ramp":
                 request.notes.append(
-                    f"{quote(name)} rises evenly from 0, and is not taken as a channel."
+                    f"{quote(name)} rises evenly, and is not taken as a channel."
                 )
     return _merge(axes, kinds)
 
@@ -101,7 +104,13 @@ def _role(name: str, unit: str, top: FloatArray, rising: bool, first: bool) -> s
         return "time" if (top % 1 > 0).any() or top[0] > 1e11 else "counter"
     if rising and is_counter_name(name):
         return "counter"
-    return "ramp" if first and top[0] == 0 and not unit else ""
+    return "ramp" if first and not unit and (top[0] == 0 or _is_straight(top)) else ""
+
+
+def _is_straight(values: FloatArray) -> bool:
+    """Tell whether values keep to a line within half a step, as no measured ones do."""
+    line = np.linspace(values[0], values[-1], len(values))
+    return len(values) >= 20 and np.abs(values - line).max() < (line[1] - line[0]) / 2
 
 
 def _merge(axes: list[Axis], kinds: dict[int, str]) -> list[Axis]:

@@ -1,9 +1,8 @@
 """The columns of a table as channels, less those that hold the time."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, takewhile
 
 import numpy as np
 import pandas as pd
@@ -11,19 +10,14 @@ import pandas as pd
 from skhydro._typing import FloatArray, IntArray
 from skhydro.io._channels import Channel, Contents
 from skhydro.io._layout import Table, column_kind
-from skhydro.io._names import SECONDS
 from skhydro.io._numbers import note_words, to_numbers
-from skhydro.io._rate import TOP_ROWS, Rate, combine_rates, rate_from_setting
+from skhydro.io._preamble import stated_rate
+from skhydro.io._rate import TOP_ROWS, combine_rates
 from skhydro.io._request import Refusal, Request, listing, quote
 from skhydro.io._table_axes import Axis, find_axes
 
-# A name, perhaps its unit, a number that may be given once per channel, and a unit.
-_SETTING = re.compile(
-    r"([A-Za-z][A-Za-z_ ]{0,30})(?:[\[(](\w+)[\])])?[\s:=,;]+"
-    r"(\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?)(?: \3)*(?![.,]?\d| \d) ?([A-Za-zµ/]*)"
-)
-_RATE_UNITS = ("", "hz", "khz", "mhz", "s/s", "ks/s", "sps", "samples/s", *SECONDS)
 _MOST_CHANNELS = 32
+_SIDE_ROWS = 30
 
 
 def table_channels(table: Table, request: Request) -> Contents:
@@ -37,14 +31,15 @@ def table_channels(table: Table, request: Request) -> Contents:
     def label(position: int) -> str:
         return quote(layout.names[position] or position)
 
-    kinds = {i: _kind(first[i]) for i in first}
-    top = {i: numbers(i, first[:TOP_ROWS]) for i in first if kinds[i] == "number"}
+    beside = _settings_beside(first) if not any(layout.names) else []
+    kinds = {i: _kind(first[i]) for i in first if i not in beside}
+    top = {i: numbers(i, first[:TOP_ROWS]) for i in kinds if kinds[i] == "number"}
     axes = find_axes(layout, kinds, top, numbers, request)
     timing = sorted(i for axis in axes for i in axis.columns)
     columns = [i for i in top if i not in timing]
     if not columns:
         others = [f"the times in {label(i)}" for i in timing]
-        others += [f"the text in {label(i)}" for i in first if kinds[i] == "text"]
+        others += [f"the text in {label(i)}" for i in kinds if kinds[i] == "text"]
         return Contents([], list(dict.fromkeys(others)))
 
     if len(columns) > max(len(first), _MOST_CHANNELS):
@@ -52,8 +47,10 @@ def table_channels(table: Table, request: Request) -> Contents:
             f"The file has {len(columns)} columns but only {len(first)} rows. Save it "
             "with time down the rows, and a column for each channel."
         )
+    if not axes and not any(layout.names):
+        _note_numeric_header(np.column_stack([top[i] for i in columns]), request)
     groups = [_Group(*pair, table, request) for pair in _by_axis(columns, axes)]
-    unused = [i for i in first if i not in [*top, *timing] and kinds[i] != "date"]
+    unused = [i for i in kinds if i not in [*top, *timing] and kinds[i] != "date"]
     left_out = {i for i in unused if layout.names[i]}
     for chunk in chain([first], chunks):
         left_out.update(i for i in unused if column_kind(chunk[i]))
@@ -64,7 +61,7 @@ def table_channels(table: Table, request: Request) -> Contents:
         request.notes.append(f"Columns of text, or empty ones, were left out: {found}.")
     note_words(sum((group.words for group in groups), Counter()), request)
 
-    stated = _stated_rate(layout.preamble)
+    stated = stated_rate(layout.preamble)
     channels: list[Channel] = []
     for group in groups:
         rate = combine_rates(group.axis.rate() if group.axis else None, stated)
@@ -75,6 +72,25 @@ def table_channels(table: Table, request: Request) -> Contents:
                 Channel(name, group.length, group.pieces, place, rate, unit)
             )
     return Contents(channels)
+
+
+def _settings_beside(cells: pd.DataFrame) -> list[int]:
+    """Return the columns left of the data in which a scope lists its settings."""
+    if len(cells) <= _SIDE_ROWS or column_kind(cells[0]) != "text":
+        return []
+    return list(takewhile(lambda i: cells[i][_SIDE_ROWS:].isna().all(), cells))
+
+
+def _note_numeric_header(values: FloatArray, request: Request) -> None:
+    """Point out a first row that may hold a rate, a count or the channels' numbers."""
+    first, rest = np.abs(values[0]), np.abs(values[5:])
+    if len(rest) < 20 or (first % 1).any() or (rest % 1 > 0).mean() < 0.9:
+        return
+    if (first > 1.5 * np.fmax.reduce(rest)).any():
+        request.notes.append(
+            "The first row was read as a sample, but has only whole numbers, and "
+            "larger ones than the rest. If it is a header, remove it."
+        )
 
 
 def _kind(column: pd.Series) -> str:
@@ -149,6 +165,7 @@ class _Group:
         read = [to_numbers(chunk[i], decimal, self._request) for i in self.columns]
         values = np.column_stack([column for column, _ in read])
         words: Counter[str] = sum((found for _, found in read), Counter())
+        times: FloatArray
         if self.axis is None:
             times = np.zeros(len(values))
             kept = chunk[self.columns].notna().any(axis=1).to_numpy()
@@ -157,19 +174,3 @@ class _Group:
             times = self.axis.read(chunk)
             kept = np.isfinite(times) | np.isfinite(values).any(axis=1)
         return values[kept], times[kept], words, np.flatnonzero(kept)
-
-
-def _stated_rate(preamble: list[str]) -> Rate | None:
-    """Return the rate in a line such as "Sample rate: 25.6 kHz" above the table."""
-    rates = set()
-    for line in preamble:
-        for name, before, number, after in _SETTING.findall(line[:500]):
-            unit = (before or after).lower()
-            # 25.600 may be thousands, unless it is in kHz.
-            unclear = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number) and unit != "khz"
-            if unit in _RATE_UNITS and not unclear:
-                rates.add(
-                    rate_from_setting(name, float(number.replace(",", ".")), unit)
-                )
-    rates.discard(None)
-    return rates.pop() if len(rates) == 1 else None

@@ -1,31 +1,40 @@
 """The tags of a history, whether it is wide, long, or has a time column for each."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro.io._limits import check_columns
-from skhydro.io._names import bare_words, clean_name, is_bad_word, is_time_name, unit_in
+from skhydro.io._long import (
+    UNIT,
+    find_owners,
+    find_tag_column,
+    rows_by_name,
+    split_by_owner,
+)
+from skhydro.io._names import (
+    VALUE,
+    bare_words,
+    is_bad_word,
+    is_counter_name,
+    is_time_name,
+    spell_name,
+    unit_in,
+)
 from skhydro.io._numbers import note_words, to_numbers
+from skhydro.io._quality import find_bad, is_quality, is_quality_name
 from skhydro.io._request import listing, quote
 from skhydro.io._time_columns import Sheet, TimeColumns
 
-_TAG = re.compile(
-    r"(tag|point|signal|variable|item|sensor|channel|parameter|metric|measurement|field"
-    r"|attribute)s? ?(name|id|path)?|name|kks|messstelle|variavel"
-)
-_VALUE = re.compile(r"values?|val|reading|(mess)?wert|valor|valeur|valore|vrijednost")
-_QUALITY = re.compile(r"(.* )?(quality|qualitat|qualidade|calidad)|status( code)?")
-_UNIT = re.compile(r"(eng |engineering )?units?|uom|eu|einheit|unidade?")
-_SWITCH = {"on": 1.0, "off": 0.0, "true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
-_STATE = re.compile(r"(?i)good.*|on|off|true|false|yes|no")
-_OPC_GOOD, _OPC_UNCERTAIN = 192, 64
+_ON = ["on", "true", "yes", "wahr", "vrai", "verdadero", "verdadeiro"]
+_OFF = ["off", "false", "no", "falsch", "faux", "falso"]
+_SWITCH = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF, 0.0)
+# What loggers write for a missing value.
+_STAND_INS = (-999, -999.9, -999.25, -999.99, -9999, -9999.9, -32767, -32768, -99999)
 
 
 @dataclass
@@ -54,15 +63,24 @@ class TagReader:
         sheet = self._sheet
         self._left_out += [sheet.label(i) for i in columns if sheet.kinds[i] == "clock"]
         columns = [i for i in columns if sheet.kinds[i] != "clock"]
-        tag = self._tag_column(columns, times)
+        columns = [i for i in columns if not self._numbers_rows(i, time)]
+        tag = find_tag_column(sheet, columns, times)
         if tag is not None:
             return self._read_long(tag, [i for i in columns if i != tag], times)
         readings = Readings(slice(None), [], [], [])
         timed = ~np.isnat(times)
+        grades = [i for i in columns[1:] if self._is_quality(i, timed)]
         for i in columns:
             cells = sheet.cells[i]
-            if readings.values and self._rates(i, columns, len(readings.values)):
-                readings.values[-1] = self._without_bad(readings.values[-1], cells)
+            if i in grades and readings.values:
+                # A lone column of grades after several tags is for the whole row.
+                own = bare_words(sheet.names[i]).startswith(
+                    bare_words(readings.names[-1]) + " "
+                )
+                bad, first = self._bad_rows([i]), -1 if own or len(grades) > 1 else 0
+                readings.values[first:] = [
+                    self._without(bad, values) for values in readings.values[first:]
+                ]
             elif (values := self._values(cells, timed, sheet.label(i))) is not None:
                 readings.names.append(sheet.names[i])
                 readings.units.append(sheet.units[i])
@@ -82,7 +100,7 @@ class TagReader:
     def _name(self, readings: Readings, above_time: str) -> None:
         """Name tags that have no name of their own, by what stands over their time."""
         names = readings.names
-        generic = not names[0] or _VALUE.fullmatch(bare_words(names[0]))
+        generic = not names[0] or VALUE.fullmatch(bare_words(names[0]))
         if self._per_tag and generic and above_time and not is_time_name(above_time):
             names[0] = above_time
             readings.units[0] = readings.units[0] or unit_in(above_time)
@@ -90,75 +108,71 @@ class TagReader:
             if not name:
                 names[i], self._unnamed = f"x{self._unnamed}", self._unnamed + 1
 
-    def _named(self, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
-        return [
-            i for i in columns if pattern.fullmatch(bare_words(self._sheet.names[i]))
-        ]
-
-    def _rates(self, column: int, columns: Sequence[int], n_tags: int) -> bool:
-        """Tell whether a column is the quality of the one on its left."""
+    def _numbers_rows(self, column: int, time: TimeColumns) -> bool:
+        """Tell whether a column only counts the rows."""
         sheet = self._sheet
-        if sheet.kinds[column] == "number":
+        name = sheet.names[column]
+        counter = is_counter_name(name) if name else column < time.date
+        if not counter or sheet.kinds[column] != "number":
             return False
-        cells = sheet.cells[column].dropna().head(1000).astype(str).str.strip()
-        graded = cells.str.match("(?i)good|bad|uncertain")
-        if not len(cells) or not graded.all() or not cells.str.match("(?i)good").any():
+        values = sheet.numbers(column)
+        values = values[np.isfinite(values)]
+        # Rows may have been filtered out since they were numbered.
+        rising = len(values) > 1 and (np.diff(values) >= 1).all()
+        if not rising or (values % 1).any():
             return False
-        # One quality column after several tags says nothing sure about any of them.
-        return n_tags == 1 or len(self._named(columns, _QUALITY)) > 1
+        # "n" is also a speed, and without any header a first column may be a value.
+        sure = len(name) > 1 or (not name and any(sheet.names))
+        return bool((np.diff(values) == 1).all() or sure)
 
-    def _tag_column(self, columns: Sequence[int], times: np.ndarray) -> int | None:
-        """Return the column that names the tag of each row, if the sheet is long."""
+    def _is_quality(self, column: int, timed: BoolArray) -> bool:
         sheet = self._sheet
-        values = self._named(columns, _VALUE)
-        texts = [i for i in columns if sheet.kinds[i] == "text" and i not in values]
-        named = self._named(columns if values else texts, _TAG)
-        if named and len(columns) > 1 and (values or len(columns) == 2):
-            return next((i for i in named if i in texts), named[0])
-        known = self._named(texts, _QUALITY) + self._named(texts, _UNIT) * bool(values)
-        for i in (i for i in texts if i not in known and len(columns) > 1):
-            cells = sheet.cells[i][~np.isnat(times)]
-            spelt = map(_spell, cells.dropna().unique())
-            if cells.isna().mean() > 0.1 or any(map(_STATE.fullmatch, spelt)):
-                continue
-            one_value = bool(values) or len(columns) == 2
-            if one_value and (
-                not any(sheet.names) or (values and cells.nunique() == 1)
-            ):
-                return i
-            if _tells_rows_apart(cells, times[~np.isnat(times)], one_value):
-                return i
-        return None
+        name, numeric = sheet.names[column], sheet.kinds[column] == "number"
+        if numeric and not is_quality_name(name):
+            return False
+        return is_quality(name, sheet.cells[column][timed], numeric)
 
     def _read_long(
         self, tag: int, columns: Sequence[int], times: np.ndarray
     ) -> list[Readings]:
         sheet = self._sheet
-        quality = self._named(columns, _QUALITY)[:1]
-        unit = self._named(columns, _UNIT)[:1]
-        numeric = [i for i in columns if sheet.kinds[i] != "text" and i not in quality]
-        measured = self._named(columns, _VALUE)[:1] or numeric or list(columns[-1:])
-        groups = _rows_by_name(sheet.cells[tag].where(~np.isnat(times)))
-        check_columns(len(groups) * len(measured))
+        quality = [i for i in columns if is_quality_name(sheet.names[i])]
+        named = sheet.named(columns, VALUE)
+        rest = [i for i in columns if i not in quality + named]
+        owners = find_owners(sheet, tag, rest, times)
+        rest = [i for i in rest if i not in owners]
+        unit = sheet.named(rest, UNIT)[:1]
+        numeric = [i for i in rest if sheet.kinds[i] != "text"]
+        measured = named[:1] or numeric or list(columns[-1:])
+        groups = rows_by_name(sheet.cells[tag].where(~np.isnat(times)))
         untagged = groups.pop("", np.array([], dtype=np.intp))
         untagged = untagged[~np.isnat(times[untagged])]
         if len(untagged):
             sheet.request.notes.append(f"{len(untagged)} row(s) have no tag.")
+        for owner in reversed(owners):
+            check_columns(len(groups))
+            groups = split_by_owner(groups, sheet.cells[owner])
+        check_columns(len(groups) * len(measured))
+        bad = self._bad_rows(quality)
         result = []
-        for (name, rows), i in product(groups.items(), measured):
-            cells = sheet.cells[[i, *quality, *unit]].iloc[rows]
-            name += f" {sheet.names[i] or i}" if len(measured) > 1 else ""
-            values = self._values(cells.iloc[:, 0], None, quote(name))
-            if values is not None:
-                if quality:
-                    values = self._without_bad(values, cells.iloc[:, 1])
-                stated = self._unit(name, cells.iloc[:, -1]) if unit else ""
+        for label, rows in groups.items():
+            # Databases have a column for each type of value, and a tag fills one.
+            filled = (i for i in named if sheet.cells[i].iloc[rows].notna().any())
+            for i in [next(filled, named[0])] if named else measured:
+                name = f"{label} {sheet.names[i] or i}" if len(measured) > 1 else label
+                values = self._values(sheet.cells[i].iloc[rows], None, quote(name))
+                if values is None:
+                    continue
+                values = self._without(bad[rows], values)
+                stated = (
+                    self._unit(name, sheet.cells[unit[0]].iloc[rows]) if unit else ""
+                )
                 stated = stated or sheet.units[i] or unit_in(name)
                 result.append(Readings(rows, [name], [stated], [values]))
         return result
 
     def _unit(self, tag: str, cells: pd.Series) -> str:
-        units = sorted(set(map(_spell, cells.dropna().unique())) - {""})
+        units = sorted(set(map(spell_name, cells.dropna().unique())) - {""})
         if len(units) > 1:
             self._sheet.request.notes.append(
                 f"{quote(tag)} changes its unit: {listing(map(quote, units))}."
@@ -187,52 +201,30 @@ class TagReader:
                 {w: n for w, n in words.items() if w.lower() not in _SWITCH}
             )
         self._words += words
+        self._note_stand_in(values, label)
         return values
 
-    def _without_bad(self, values: FloatArray, quality: pd.Series) -> FloatArray:
-        """Blank the values whose quality is a word for bad, or a bad OPC code."""
-        codes, grades = pd.factorize(quality)
-        texts = [_spell(grade) for grade in grades]
-        opc = str(_OPC_GOOD) in texts
-        flags = [
-            is_bad_word(text)
-            or (opc and text.isdecimal() and int(text) < _OPC_UNCERTAIN)
-            for text in texts
-        ]
-        if not opc and len(texts) > 1 and all(text.isdecimal() for text in texts):
+    def _note_stand_in(self, values: FloatArray, label: str) -> None:
+        """Point out the likes of -9999 far below a tag's other values."""
+        lowest = np.fmin.reduce(values, initial=0.0)
+        if lowest in _STAND_INS and not (values[values > lowest] < lowest / 2).any():
             self._sheet.request.notes.append(
+                f"{label} holds {(values == lowest).sum()} × {lowest:g}, which was "
+                "kept but may stand for a missing value."
+            )
+
+    def _bad_rows(self, quality: Sequence[int]) -> BoolArray:
+        """Mark the rows that any of these columns grades as bad."""
+        sheet = self._sheet
+        found = [find_bad(sheet.names[i], sheet.cells[i]) for i in quality]
+        known = [bad for bad in found if bad is not None]
+        if not known and any(sheet.cells[i].nunique() > 1 for i in quality):
+            sheet.request.notes.append(
                 "The quality codes are of no known scheme, and were not applied."
             )
-        bad = np.array([*flags, False])[codes] & np.isfinite(values)
-        if bad.any():
-            self._words["bad quality"] += int(bad.sum())
+        return np.logical_or.reduce([np.zeros(len(sheet.cells), dtype=bool), *known])
+
+    def _without(self, bad: BoolArray, values: FloatArray) -> FloatArray:
+        if count := int((bad & np.isfinite(values)).sum()):
+            self._words["bad quality"] += count
         return np.where(bad, np.nan, values)
-
-
-def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> bool:
-    """Tell a column of tags from one of states or remarks, by how it goes with time."""
-    codes = pd.factorize(cells)[0]
-    pairs = pd.DataFrame({"time": times, "tag": codes})
-    repeats = pairs["time"].duplicated().sum()
-    if repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()):
-        return True
-    # Tags that are read at times of their own take turns, or each starts over.
-    changes = np.diff(codes) != 0
-    if not one_value or not changes.any() or 3 * (codes.max() + 1) > len(codes):
-        return False
-    forward = np.diff(times) > np.timedelta64(0)
-    starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
-    return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)
-
-
-def _rows_by_name(cells: pd.Series) -> dict[str, IntArray]:
-    """Return the rows of each name, in order of appearance. "" is no name."""
-    codes, spelt = pd.factorize(cells)
-    merged, names = pd.factorize(np.array([*map(_spell, spelt), ""], dtype=object))
-    groups = pd.Series(codes).groupby(merged[codes]).indices
-    return {names[code]: rows for code, rows in sorted(groups.items())}
-
-
-def _spell(cell: object) -> str:
-    whole = isinstance(cell, float) and cell.is_integer()
-    return f"{cell:.0f}" if whole else clean_name(str(cell))

@@ -21,6 +21,7 @@ from skhydro.io._layout import (
     cell_kind,
     find_layout,
 )
+from skhydro.io._names import TAG, VALUE, bare_words
 from skhydro.io._numbers import find_decimal, is_number
 from skhydro.io._request import Refusal, Request
 from skhydro.io._separator import (
@@ -53,7 +54,7 @@ def open_text(request: Request) -> Table:
         body = [row for row in rows[layout.start :] if any(row)]
         decimal = request.decimal or _find_decimal(body, file, separator, request)
     text = TextFile(request.path, encoding, separator)
-    check_last_line(text, len(body))
+    check_last_line(text, len(body), request)
     chunks = partial(_read_chunks, text, decimal, layout, body, request)
     return Table(layout, decimal, chunks)
 
@@ -109,15 +110,18 @@ def _continuation(lines: Sequence[str], separator: str) -> int:
 def _find_decimal(
     body: Sequence[Row], file: TextIO, separator: str, request: Request
 ) -> str:
-    """Judge by the top rows, and by the first commas below if those leave it open."""
+    """Judge by the top rows, and by the first marks below if those leave it open."""
     rows = list(body)
     cells = (cell for row in rows for cell in row)
     if not any(re.search(r",|\.(?!\d{3}$)|^-?0\.", c) and is_number(c) for c in cells):
-        sign, comma = ('"', r'"[-\d. ]+,\d') if separator == "," else (",", r"\d,\d")
+        # Below whole numbers, a point may be the first to separate thousands.
+        whole = not any("." in c and is_number(c) for row in rows for c in row)
+        mark = r"\d,\d" + r"|(?<![\d.:])\d+\.\d+(?![\d.])" * whole
+        sign, mark = ('"', r'"[-\d. ]+,\d') if separator == "," else (",", mark)
         while len(rows) == len(body) and (block := file.read(1 << 20)):
             block += file.readline(_limits.MAX_LINE)
-            if sign in block:
-                found = (line for line in block.split("\n") if re.search(comma, line))
+            if sign in block or (whole and separator != "," and "." in block):
+                found = (line for line in block.split("\n") if re.search(mark, line))
                 rows += [split_line(line, separator) for line in islice(found, 500)]
     # A few rows nearly always settle it.
     few = [cell for row in rows[:20] for cell in row]
@@ -133,6 +137,10 @@ def _read_chunks(
 ) -> Iterator[pd.DataFrame]:
     width = len(layout.names)
     dates = [i for i, cell in enumerate(body[0]) if cell_kind(cell) in TIME_KINDS]
+    # As numbers, the tags 1.1 and 1.10 would be one.
+    labels = [bare_words(name) for name in layout.names]
+    long = dates and any(map(VALUE.fullmatch, labels))
+    tags = [i for i, label in enumerate(labels) if long and TAG.fullmatch(label)]
     # pandas cannot take one sign for both, and would read 1.234 with a decimal point.
     quoted = decimal == text.separator
     last = max(i for row in body for i, cell in enumerate(row) if cell)
@@ -145,7 +153,7 @@ def _read_chunks(
             # pandas may drop surplus fields unasked. A spare column shows them.
             names=range(width + 1),
             index_col=False,
-            dtype=object if quoted else dict.fromkeys(dates, object),
+            dtype=object if quoted else dict.fromkeys(dates + tags, object),
             decimal="." if quoted else decimal,
             skipinitialspace=True,
             # In a single column, an empty line may be a missing value.

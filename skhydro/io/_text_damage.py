@@ -46,13 +46,21 @@ class TextFile:
         return lines[len(tail) >= _TAIL_BYTES :][-count:]
 
 
-def check_last_line(text: TextFile, n_rows: int) -> None:
-    """Refuse a file that stops in the middle of a row, as far as that shows."""
+def check_last_line(text: TextFile, n_rows: int, request: Request) -> None:
+    """Refuse a file that stops in the middle of a row, or warn if it only may."""
     lines = text.last_lines(min(n_rows, 40))
-    if lines and is_cut_short([split_line(line, text.separator) for line in lines]):
+    rows = [split_line(line, text.separator) for line in lines]
+    if lines and is_cut_short(rows):
         raise Refusal(
             f"The file is truncated: its last line, {quote(lines[-1])}, is incomplete. "
             "Copy it again, or remove that line."
+        )
+    sizes = [len(row[-1].lstrip("+-")) for row in rows if any(row)]
+    ended = not lines or not re.search(r"\d.*[\w.,:+-]$", lines[-1][-1000:])
+    if not ended and len(sizes) >= 5 and sizes[-1] < min(sizes[:-1]):
+        request.notes.append(
+            f"The file may be truncated: it stops without a line end at "
+            f"{quote(rows[-1][-1])}, which is shorter than the cells above."
         )
 
 

@@ -11,9 +11,12 @@ from skhydro._typing import FloatArray
 from skhydro.io._dates import Stamps, read_clocks, read_stamps, stamps_from_numbers
 from skhydro.io._layout import TIME_KINDS, column_kind
 from skhydro.io._names import (
+    TAG,
+    bare_words,
     clean_name,
     is_bad_word,
     is_time_name,
+    offset_in,
     seconds_per_unit,
     words,
 )
@@ -50,6 +53,10 @@ class Sheet:
         top = self.cells.head(1).astype(object).iloc[0]
         found = (f"{self.label(i)} ({quote(top[i])})" for i in self.kinds)
         return f"The columns and their first cells are {listing(found, 8)}."
+
+    def named(self, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
+        """Return those of `columns` whose name, less its unit, fits a pattern."""
+        return [i for i in columns if pattern.fullmatch(bare_words(self.names[i]))]
 
     def numbers(self, position: int) -> FloatArray:
         """Return a column as floats."""
@@ -127,8 +134,18 @@ def read_times(
     for one, stamps in zip(times, read, strict=True):
         _check_unread(sheet, one, stamps)
         _check_other_headers(sheet, one, stamps)
-        stamps.in_utc |= words(sheet.names[one.date]).endswith(("utc", "gmt"))
+        _check_starting_over(sheet, one, stamps)
+        _apply_named_zone(sheet, one, stamps)
     return read
+
+
+def _apply_named_zone(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
+    """Use the zone in a header such as "Time UTC" or "Date Time, GMT-05:00"."""
+    for i in columns.positions:
+        for label in (sheet.names[i], sheet.units[i]):
+            if (offset := offset_in(label)) is not None and not stamps.in_utc:
+                stamps.offset = np.where(np.isnan(stamps.offset), offset, stamps.offset)
+            stamps.in_utc |= words(label).endswith(("utc", "gmt"))
 
 
 def _holds_dates(sheet: Sheet, position: int, named: bool) -> bool:
@@ -212,7 +229,7 @@ def _read_numeric(sheet: Sheet, position: int) -> Stamps:
     raise Refusal(
         f"The column {sheet.label(position)} runs from {values.min():.10g} to "
         f"{values.max():.10g}, which are neither spreadsheet dates nor epoch "
-        "times between 1980 and 2080. Name another with time=, or pass date_format=."
+        "times between 1980 and 2060. Name another with time=, or pass date_format=."
     )
 
 
@@ -259,3 +276,28 @@ def _check_other_headers(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> 
                 f"A second table starts in row {row + 1} of the data, with the columns "
                 f"{listing(map(quote, filter(None, spelt)), 6)}. Split the file there."
             )
+
+
+def _check_starting_over(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
+    """Refuse tags that stand below each other, each under a heading of its own."""
+    untimed = np.isnat(stamps.wall)
+    wide = len(sheet.kinds) > len(columns.positions) + 2
+    if wide or not untimed.any() or sheet.named(list(sheet.kinds), TAG):
+        return
+    rows = np.flatnonzero(~untimed)
+    times, first = stamps.wall[rows], 0
+    for i in np.flatnonzero(np.diff(rows) > 1).tolist():
+        between = sheet.cells.iloc[rows[i] + 1 : rows[i + 1]].to_numpy(object).ravel()
+        spelt = (clean_name(cell) for cell in between if isinstance(cell, str))
+        usual = ["", *sheet.names, *sheet.units]
+        heading = next((t for t in spelt if t not in usual and not is_bad_word(t)), "")
+        if not heading:
+            continue
+        start, end, after = times[first], times[i], times[i + 1]
+        if abs(after - start) < abs(after - end):
+            raise Refusal(
+                f"The times start over below {quote(heading)}, in row "
+                f"{rows[i + 1] + 1} of the data, so another tag may start there. Split "
+                "the file, or add a column with the tag of each row."
+            )
+        first = i + 1
