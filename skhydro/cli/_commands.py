@@ -32,7 +32,8 @@ def _one_line_errors() -> Iterator[None]:
         raise click.ClickException(one_line(reason)) from None
     except MemoryError:
         raise click.ClickException(
-            "The files do not fit in memory. Give fewer at a time, or use 'skhydro monitor'."
+            "The files do not fit in memory. Give fewer at a time, or use "
+            "'skhydro monitor'."
         ) from None
     except (ValueError, ImportError) as error:
         raise click.ClickException(with_flags(error)) from None

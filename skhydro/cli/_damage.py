@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from skhydro._typing import Band
-from skhydro.cli._cavitation import settings_of
 from skhydro.cli._damage_report import prediction_report, training_report
 from skhydro.cli._files import date_in_name, list_folder
 from skhydro.cli._messages import count
@@ -24,7 +23,7 @@ from skhydro.cli._options import (
 )
 from skhydro.cli._recordings import Recordings, read_recordings
 from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained
+from skhydro.cli._stored import Trained, settings_of
 from skhydro.damage import artificial_damage_index
 from skhydro.pipelines import make_damage_pipeline
 
@@ -64,10 +63,8 @@ def damage(
     files, clock = date_snapshots(data.files)
     data.rows = data.rows.join(files, on="file")
     order = np.lexsort((data.rows["age"], pd.factorize(data.rows["run"])[0]))
-    data.blocks, data.rows = (
-        data.blocks[order],
-        data.rows.iloc[order].reset_index(drop=True),
-    )
+    data.blocks = data.blocks[order]
+    data.rows = data.rows.iloc[order].reset_index(drop=True)
     if trained:
         report = prediction_report(data, trained.model, trained.settings)
     else:

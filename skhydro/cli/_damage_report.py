@@ -24,7 +24,7 @@ _LIMITS = (
 
 
 def training_report(data: Recordings, model: Any) -> Report:
-    """Fit a model to the `damage_index` of the rows, and test it on what it has not seen."""
+    """Fit a model to the `damage_index` of the rows, and test it on unseen ones."""
     rows, target = data.rows, data.rows["damage_index"].to_numpy()
     model.fit(data.blocks, target)
     held_out = _predict_held_out(model, data)
@@ -35,7 +35,11 @@ def training_report(data: Recordings, model: Any) -> Report:
     settings = data.settings | {"rmse": float(rmse), "n_runs": n_runs}
     report.trained = to_store("damage", Trained(model, settings))
     kept = model[:-1].get_feature_names_out().tolist()
-    report.settings = data.settings | {"bands": model[0].band_names_}
+    bands = model[0].bands
+    bands = bands.values() if isinstance(bands, dict) else bands
+    report.settings = data.settings | {
+        "bands": [f"{a:.6g}-{b:.6g}Hz" for a, b in bands]
+    }
     growth = _growth(data)
     report.facts = {
         "n_runs": n_runs,
@@ -45,7 +49,10 @@ def training_report(data: Recordings, model: Any) -> Report:
         "growth": growth,
     }
     tested = "runs that it has not seen" if n_runs > 1 else "later snapshots of the run"
-    skill = f"On {tested}, the model's error is {rmse:.2f} on a damage index from 0 to 1, against {guess:.2f} for guessing the mean"
+    skill = (
+        f"On {tested}, the model's error is {rmse:.2f} on a damage index from 0 to 1, "
+        f"against {guess:.2f} for guessing the mean"
+    )
     top = growth.loc[growth["rise"].idxmax()]
     if n_runs > 1:
         report.finding = f"{skill}{data.spoiled}."
@@ -57,8 +64,8 @@ def training_report(data: Recordings, model: Any) -> Report:
             else ""
         )
         report.finding = (
-            f"Over this run, the vibration of {top['channel']} rose to {top['rise']:.1f} "
-            f"times its starting level{rest}{data.spoiled}."
+            f"Over this run, the vibration of {top['channel']} rose to "
+            f"{top['rise']:.1f} times its starting level{rest}{data.spoiled}."
         )
         report.details.append(f"{skill}.")
         report.warnings.append(
@@ -106,7 +113,10 @@ def prediction_report(data: Recordings, model: Any, training: dict[str, Any]) ->
         "Damage", left_out=data.left_out, limits=_LIMITS, settings=data.settings
     )
     states = listing(f"{row.predicted:.2f} in {row.file}" for row in last.itertuples())
-    report.finding = f"From 0 (new) to 1 (failed), the latest damage index is {states}{data.spoiled}."
+    report.finding = (
+        f"From 0 (new) to 1 (failed), the latest damage index is {states}"
+        f"{data.spoiled}."
+    )
     if "rmse" in training:
         report.details.append(
             f"In training, the error on held-out data was {training['rmse']:.2f}."
@@ -123,7 +133,7 @@ def prediction_report(data: Recordings, model: Any, training: dict[str, Any]) ->
     report.add_picture(
         "The estimated damage index.",
         plot.DamageDisplay.from_predictions,
-        np.full(len(rows), np.nan),
+        None,
         rows["predicted"],
         kind="history",
         runs=rows["run"].to_numpy() if several else None,

@@ -10,7 +10,7 @@ import pandas as pd
 from skhydro import datasets, pipelines
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.cli import _orbit
-from skhydro.cli._cavitation import cavitation_report
+from skhydro.cli._cavitation_report import cavitation_report
 from skhydro.cli._damage_report import training_report
 from skhydro.cli._messages import collect_warnings, listing, one_line, progress
 from skhydro.cli._options import SEED, json_option, output_option
@@ -81,9 +81,10 @@ def _cavitation(seed: int) -> Report:
     ).fit(ramp.blocks)
     data = _recordings(later.blocks, later.fs, later.channels, "µm", load=later.load)
     report = cavitation_report(data, model, is_new=False)
+    accuracy = model.score(later.blocks, later.labels)
     report.details += [
         f"The model was trained without labels, on a ramp of {len(ramp.blocks)} s.",
-        f"{_erosive_loads(later)} Accuracy: {model.score(later.blocks, later.labels):.3f}.",
+        f"{_erosive_loads(later)} Accuracy: {accuracy:.3f}.",
     ]
     return report
 

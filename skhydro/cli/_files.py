@@ -70,8 +70,8 @@ def number_in_name(name: str, pattern: str) -> float:
     found = set(re.findall(expression, Path(name).name, re.IGNORECASE))
     if len(found) != 1:
         raise ValueError(
-            f"--load-pattern {pattern!r} fits {len(found)} numbers in the name {name!r}, "
-            "and must fit one."
+            f"--load-pattern {pattern!r} fits {len(found)} numbers in the name "
+            f"{name!r}, and must fit one."
         )
     return float(found.pop().replace(",", "."))
 

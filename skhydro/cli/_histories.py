@@ -9,7 +9,7 @@ import pandas as pd
 
 from skhydro._history import read_times, typical_interval
 from skhydro.cli._messages import count, nearest
-from skhydro.cli._recordings import read_each
+from skhydro.cli._reading import read_each
 from skhydro.io import read_history
 
 
@@ -42,7 +42,7 @@ def read_histories(
 
 def find_tags(history: pd.DataFrame, patterns: Iterable[str], flag: str) -> list[str]:
     """Return the tags that are named, or that fit a pattern such as "vib_*"."""
-    tags, found = list(history.columns), []
+    tags, found = list(history.columns), list[str]()
     for pattern in patterns:
         fitting = [t for t in tags if fnmatch.fnmatch(t.lower(), pattern.lower())]
         if pattern not in tags and not fitting:

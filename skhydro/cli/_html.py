@@ -23,7 +23,7 @@ def render(reports: Sequence[Report]) -> str:
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.filters["cell"] = cell
-    environment.tests["numeric"] = lambda column: column.dtype.kind in "iuf"
+    environment.tests["numeric"] = lambda dtype: dtype.kind in "iuf"
     source = files(__package__).joinpath("report.html").read_text("utf-8")
     return environment.from_string(source).render(
         reports=reports,
@@ -44,11 +44,8 @@ def cell(value: Any, digits: int = 3) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return (
-            f"{value:.0f}"
-            if 1000 <= abs(value) < 1e9 and digits < 4
-            else f"{value:.{digits}g}"
-        )
+        whole = 999.5 <= abs(float(value)) < 1e9 and digits < 4
+        return f"{value:.0f}" if whole else f"{value:.{digits}g}"
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
     return str(value)

@@ -13,7 +13,10 @@ from tqdm import tqdm
 T = TypeVar("T")
 
 # Arguments of the library that have a flag of the same name.
-_FLAGS = ["channels", "date_format", "decimal", "encoding", "fs", "min_power", "power", "running", "sheet", "time", "timezone", "vibration", "erosive_range", "erosive_band", "probe_angles"]
+_FLAGS = (
+    "channels|date_format|decimal|encoding|erosive_range|fs|min_power|power|"
+    "probe_angles|running|sheet|time|timezone|vibration"
+)
 _PHRASES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
@@ -36,7 +39,7 @@ def with_flags(message: object) -> str:
     for phrase, flag in _PHRASES.items():
         text = text.replace(phrase, flag)
     return re.sub(
-        rf"(?<!\S)({'|'.join(_FLAGS)})=(?=([\w'\"(\[])?)",
+        rf"(?<!\S)({_FLAGS})=(?=([\w'\"(\[])?)",
         lambda found: f"--{found[1].replace('_', '-')}{' ' if found[2] else ''}",
         text,
     )

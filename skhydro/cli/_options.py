@@ -22,7 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 
 
-class _Range(click.ParamType):  # type: ignore[type-arg]
+class _Range(click.ParamType):
     name = "low-high"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Band:
@@ -159,7 +159,9 @@ def report_command(example: str) -> Callable[[Callable[..., Report]], click.Comm
                 report = function(paths, trained, **options)
             if save_model and not report.trained:
                 raise ValueError(
-                    f"There is no model to save. {report.finding} {' '.join(report.details)}"
+                    " ".join(
+                        ["There is no model to save.", report.finding, *report.details]
+                    )
                 )
             report.warnings[:] = dict.fromkeys(doubts + report.warnings)
             report.settings = {"input": list(files), "model": model} | report.settings

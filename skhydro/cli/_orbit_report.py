@@ -78,9 +78,10 @@ def _describe(shape: pd.Series, unit: str | None) -> str:
         shape[f"{order}_whirl"], ""
     )
     return (
-        f"In the last block, at {shape['rpm']:.4g} r/min, the largest ellipse is {order}: "
-        f"semi-axes of {amount(majors.max())} and {amount(shape[f'{order}_minor'], unit)}"
-        f", inclined at {shape[f'{order}_inclination']:.0f}°{whirl}."
+        f"In the last block, at {shape['rpm']:.4g} r/min, the largest ellipse is "
+        f"{order}: semi-axes of {amount(majors.max())} and "
+        f"{amount(shape[f'{order}_minor'], unit)}, inclined at "
+        f"{shape[f'{order}_inclination']:.0f}°{whirl}."
     )
 
 
@@ -120,12 +121,13 @@ def _add_novelty(
             f"from {baseline}{data.spoiled}."
         )
     else:
-        report.finding = f"All {n_healthy:,} blocks were taken as the healthy baseline{data.spoiled}."
+        report.finding = (
+            f"All {n_healthy:,} blocks were taken as the healthy baseline"
+            f"{data.spoiled}."
+        )
     report.add_picture(
         "Each block's distance from the healthy orbit, and the alarm.",
-        lambda ax: plot.DistanceDisplay(scores["distance"], threshold=threshold).plot(
-            ax
-        ),
+        plot.DistanceDisplay(scores["distance"], threshold=threshold).plot,
     )
     return novelty
 
@@ -150,8 +152,8 @@ def _add_zones(
     worst = Zone(zones.max()).label
     report.facts |= {"last_zone": labels[-1], "worst_zone": worst}
     report.finding = (
-        f"{report.finding[:-1]}; the last level, {amount(levels.iloc[-1, 0], 'µm')} peak "
-        f"to peak, is in zone {labels[-1]}"
+        f"{report.finding[:-1]}; the last level, {amount(levels.iloc[-1, 0], 'µm')} "
+        f"peak to peak, is in zone {labels[-1]}"
         + (f", and the highest in zone {worst}." if worst != labels[-1] else ".")
     )
     report.add_picture(

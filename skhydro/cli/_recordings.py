@@ -1,22 +1,21 @@
 """From users' files to blocks, with an account of what was left out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skhydro.cli._files import find_files, number_in_name, short_names
-from skhydro.cli._messages import count, listing, nearest, progress, with_flags
-from skhydro.io import Waveform, read_waveform
-from skhydro.monitoring._model import RATE_TOLERANCE
+from skhydro.cli._files import number_in_name
+from skhydro.cli._matching import check_alike, check_matches
+from skhydro.cli._messages import count, listing, nearest
+from skhydro.cli._reading import read_channels, read_each, read_load
+from skhydro.io import Waveform
 from skhydro.monitoring._quality import STATUS_NAMES, find_faults
 from skhydro.waveform import make_blocks
-
-T = TypeVar("T")
 
 _FAULTS = {"missing": "missing samples", "flat": "a flat signal", "clipped": "clipping"}
 
@@ -48,62 +47,15 @@ class Recordings:
 
     def drop(self, bad: NDArray[Any]) -> None:
         """Take out the blocks that cannot be judged, and count them."""
-        self.blocks, self.rows = (
-            self.blocks[~bad],
-            self.rows[~bad].reset_index(drop=True),
-        )
+        self.blocks = self.blocks[~bad]
+        self.rows = self.rows[~bad].reset_index(drop=True)
         self.n_spoiled += int(bad.sum())
 
     @property
     def spoiled(self) -> str:
         """The end of a finding: how many blocks it cannot speak for."""
-        return f"; {count(self.n_spoiled, 'block')} could not be judged" * bool(
-            self.n_spoiled
-        )
-
-
-def read_each(
-    paths: Sequence[Path], read: Callable[[Path], T], left_out: list[str]
-) -> dict[str, T]:
-    """Read the files, by their short names. A folder may hold files of other kinds."""
-    files, results, refusals = find_files(paths), {}, []
-    names = dict(zip(files, short_names(list(files)), strict=True))
-    for path in progress(files, "Reading"):
-        try:
-            results[names[path]] = read(path)
-        except (ValueError, OSError) as error:
-            if files[path]:
-                raise
-            refusals.append(error)
-    if not results:
-        # The commonest reason is that of the recordings, not of a note beside them.
-        reasons = [str(error).partition(": ")[2] for error in refusals]
-        raise refusals[reasons.index(max(reasons, key=reasons.count))]
-    left_out += [with_flags(error) for error in refusals]
-    return results
-
-
-def read_channels(
-    path: Path, channels: Sequence[str] | None, **reading: Any
-) -> Waveform:
-    """Read channels by name, or by position where no name fits."""
-    try:
-        return read_waveform(path, channels=channels, **reading)
-    except ValueError:
-        if not any(name.isdecimal() for name in channels or ()):
-            raise
-    chosen = [int(name) if name.isdecimal() else name for name in channels or ()]
-    return read_waveform(path, channels=chosen, **reading)
-
-
-def read_load(path: Path, channel: str, **reading: Any) -> Waveform:
-    """Read the load, which may have a rate of its own."""
-    try:
-        return read_channels(path, [channel], **reading)
-    except ValueError:
-        if reading.get("fs") is None:
-            raise
-    return read_channels(path, [channel], **reading | {"fs": None})
+        n = self.n_spoiled
+        return f"; {count(n, 'block')} could not be judged" if n else ""
 
 
 def describe_blocks(
@@ -162,8 +114,8 @@ def read_recordings(
             waveform = read_channels(path, wanted, **reading | {"fs": saved["fs"]})
         if len(waveform.signal) < round((duration or 0) * waveform.fs):
             raise ValueError(
-                f"{path}: The recording lasts {len(waveform.signal) / waveform.fs:g} s, "
-                f"less than a block of {duration:g} s (--duration)."
+                f"{path}: The recording lasts {len(waveform.signal) / waveform.fs:g} "
+                f"s, less than a block of {duration:g} s (--duration)."
             )
         return waveform, load
 
@@ -184,18 +136,12 @@ def read_recordings(
     if rest > 0.5 / fs:
         left_out.append(f"{rest:.3g} s in all at the ends of files, short of a block.")
 
-    used = [
-        i
-        for i, c in enumerate(first.channels)
-        if wanted or not load or [c] != load.channels
-    ]
-    pulses = (
-        []
-        if not keyphasor
-        else used[-1:]
-        if wanted
-        else [find_channel(first, keyphasor)]
-    )
+    used = list(range(len(first.channels)))
+    if wanted:
+        pulses = used[-1:] if keyphasor else []
+    else:
+        pulses = [find_channel(first, keyphasor)] if keyphasor else []
+        used = [i for i in used if not load or [first.channels[i]] != load.channels]
     used = [i for i in used if i not in pulses]
     if not wanted and not saved:
         dead = [i for i in used if all(is_dead(p[:, i]) for p in parts.values())]
@@ -241,50 +187,13 @@ def is_dead(blocks: NDArray[Any]) -> bool:
     return not values.size or bool(values.min() == values.max())
 
 
-def check_alike(files: dict[str, Waveform]) -> None:
-    """Raise unless all files have the same channels, units and rate."""
-    (first, like), *others = files.items()
-    for name, waveform in others:
-        for what in ("channels", "units", "fs"):
-            one, other = getattr(like, what), getattr(waveform, what)
-            if not (
-                np.isclose(one, other, RATE_TOLERANCE, 0)
-                if what == "fs"
-                else one == other
-            ):
-                raise ValueError(
-                    f"The files differ in {what}: {first} has {one}, and {name} has "
-                    f"{other}. Give files that were recorded alike."
-                )
-
-
-def check_matches(
-    fs: float, n_channels: int, units: set[str | None], saved: dict[str, Any]
-) -> None:
-    """Raise unless a recording is like those that a model was trained on."""
-    if not np.isclose(fs, saved.get("fs", fs), RATE_TOLERANCE, 0):
-        raise ValueError(
-            f"The files are sampled at {fs:g} Hz, but the model was trained at "
-            f"{saved['fs']:g} Hz."
-        )
-    if "channels" in saved and n_channels != len(saved["channels"]):
-        raise ValueError(
-            f"--channels must stand for the model's {listing(saved['channels'])}, in "
-            "that order."
-        )
-    if saved.get("unit") and (others := units - {None, saved["unit"]}):
-        raise ValueError(
-            f"The files are in {listing(others)}, but the model "
-            f"was trained on {saved['unit']}."
-        )
-
-
 def drop_spoiled(data: Recordings, status: NDArray[Any], culprit: NDArray[Any]) -> None:
     """Take out the blocks that a sensor has spoiled, and say which they were."""
     bad = status > 0
     reasons = [
         f"{count(len(rows), 'block')} with {_FAULTS[STATUS_NAMES[fault]]} on "
-        f"{data.channels[channel] if channel >= 0 else 'a sensor'}, in {listing(rows['file'].unique(), 3)}."
+        f"{data.channels[channel] if channel >= 0 else 'a sensor'}, in "
+        f"{listing(rows['file'].unique(), 3)}."
         for (fault, channel), rows in data.rows[bad].groupby(
             [status[bad], culprit[bad]]
         )

@@ -87,7 +87,8 @@ def steady(
     if not (power := power or saved.get("power")):
         if history.shape[1] > 1:
             raise ValueError(
-                f"Name the active power with --power. The tags are {listing(history.columns, 60)}."
+                f"Name the active power with --power. The tags are "
+                f"{listing(history.columns, 60)}."
             )
         power = history.columns[0]
     power = find_one_tag(history, power, "--power")

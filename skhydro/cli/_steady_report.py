@@ -34,7 +34,7 @@ _SHOWN += ["slope_low", "slope_high"]
 def steady_report(
     history: pd.DataFrame, labeler: Any, settings: dict[str, Any]
 ) -> Report:
-    """Label a history with a fitted labeler, and fit the trend of each vibration tag."""
+    """Label a history with a fitted labeler, and fit each vibration tag's trend."""
     power, running, tags = settings["power"], settings["running"], settings["vibration"]
     report = Report("Steady operation")
     report.trained = to_store("steady", Trained(labeler, settings))

@@ -1,9 +1,10 @@
-"""The model files of the commands: a fitted model, with the settings it was made for."""
+"""The commands' model files: a fitted model, with the settings it was made for."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from skhydro.io import load_model
+from skhydro.monitoring._model import check_fitted, find_geometry, list_steps
 
 
 class Trained(NamedTuple):
@@ -33,3 +34,12 @@ def load_trained(path: Path, command: str, allow_pickle: bool = False) -> Traine
     if stored.get("command") != command:
         raise ValueError(f"{path} is not a model of 'skhydro {command}'.")
     return Trained(stored["model"], stored["settings"])
+
+
+def settings_of(trained: Trained) -> dict[str, Any]:
+    """Return a model's settings, which one saved from Python has in its first step."""
+    if trained.settings:
+        return trained.settings
+    check_fitted(trained.model)
+    geometry = find_geometry(list_steps(trained.model), None, None)
+    return {"fs": geometry.fs, "duration": geometry.duration}

@@ -91,7 +91,8 @@ def survey(
     if trained:
         if not trained.settings or channels:
             raise ValueError(
-                "--model must come from 'skhydro survey --save-model', and sets the channels."
+                "--model must come from 'skhydro survey --save-model', and sets the "
+                "channels."
             )
         saved = trained.settings["sensors"]
         found = read_survey(paths, duration, list(saved), saved, **reading)

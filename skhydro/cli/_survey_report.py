@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._cavitation import where_found
+from skhydro.cli._cavitation_report import where_found
 from skhydro.cli._messages import count, listing
 from skhydro.cli._report import Report
 from skhydro.cli._sensors import Survey
@@ -42,14 +42,15 @@ def survey_report(survey: Survey, model: Any) -> Report:
         f"{best['feature']}, which correlates {best['correlation']:.2f} with the "
         f"component taken as erosive{data.spoiled}."
         if sensors
-        else f"None of {count(len(table), 'feature')} follows cavitation well enough to install{data.spoiled}."
+        else f"None of {count(len(table), 'feature')} follows cavitation well enough "
+        f"to install{data.spoiled}."
     )
     if len(selected) > 1:
         report.details.append(f"Also selected: {listing(selected[1:])}.")
     if selector.erosive_range is None:
         report.warnings.append(
-            "The largest component was taken as erosive cavitation, and may be swirl or "
-            "load. Check its picture, or give --erosive-range."
+            "The largest component was taken as erosive cavitation, and may be swirl "
+            "or load. Check its picture, or give --erosive-range."
         )
     report.add_picture(
         "Each feature's correlation with the erosive component, and its scatter.",
@@ -57,16 +58,16 @@ def survey_report(survey: Survey, model: Any) -> Report:
         selector,
     )
     report.add_picture(
-        "The components at each condition. The erosive one should be high only where the runner erodes.",
+        "The components at each condition. The erosive one should be high only where "
+        "the runner erodes.",
         plot.ComponentScoresDisplay.from_estimator,
         selector,
         unit=data.load_unit,
     )
     if sensors:
         installed = make_installed_pipeline(model).fit(data.blocks[sensors])
-        report.details.append(
-            f"A detector on this choice finds {_detect(report, survey, installed, sensors)}."
-        )
+        found = _detect(report, survey, installed, sensors)
+        report.details.append(f"A detector on this choice finds {found}.")
         report.trained = _to_store(survey, model, installed, sensors)
     report.add_picture(
         "The variance of each component.", plot.ScreeDisplay.from_estimator, selector
@@ -113,7 +114,8 @@ def _detect(report: Report, survey: Survey, installed: Any, sensors: list[str]) 
     )
     if not n_found:
         return f"no cavitation in {count(len(blocks), 'block')}"
-    return f"cavitation in {n_found:,} of {count(len(blocks), 'block')}{where_found(blocks, data.load_unit)}"
+    where = where_found(blocks, data.load_unit)
+    return f"cavitation in {n_found:,} of {count(len(blocks), 'block')}{where}"
 
 
 def _to_store(
