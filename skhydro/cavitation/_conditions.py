@@ -12,8 +12,10 @@ from sklearn.utils.validation import column_or_1d
 from skhydro._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import SelectionWarning
 
-# Values that all repeat this often are set points, not readings.
-_SET_POINT_ROWS = 5
+# So few values that each repeat so often are set points, however they are spaced.
+_FEW_VALUES, _SET_POINT_ROWS = 12, 5
+# More values than this, at uneven steps and with few rows each, are readings.
+_MANY_VALUES = 40
 # Readings beyond this number are thinned for the clustering, which is quadratic.
 _MAX_READINGS = 2000
 _MAX_SET_POINTS = 200
@@ -43,10 +45,13 @@ class Conditions(NamedTuple):
             self.values <= high + self.tolerance
         )
         if inside.all() or not inside.any():
+            labels = self.values.tolist() in ([-1, 1], [0, 1])
             raise ValueError(
                 f"erosive_range=({low:g}, {high:g}) must hold some of the conditions, "
                 f"and not all: they run from {self.values[0]:g} to "
                 f"{self.values[-1]:g}. Give it in the unit of y."
+                + " With labels as y, that is (1, 1)."
+                * labels
             )
         return inside
 
@@ -66,10 +71,20 @@ def find_conditions(y: ArrayLike) -> Conditions:
         return_inverse=True,
         return_counts=True,
     )
-    even = counts.min() == counts.max() > 1
-    if not numeric or even or counts.min() >= _SET_POINT_ROWS or len(values) < 2:
+    if not numeric or len(values) < 2 or _planned(values, counts):
         return Conditions(values, rows)
-    return _cluster_readings(values[rows])
+    found = _cluster_readings(values, rows, counts)
+    repeats = counts[counts >= 3].sum() >= 0.8 * len(rows)
+    if found is None and (repeats or counts.min() == counts.max() > 1):
+        found = Conditions(values, rows)
+    # The readings of a ramp repeat too, if they are held or rounded.
+    if found is not None and (
+        len(found.values) <= max(_MANY_VALUES, len(values) / 2)
+        or np.median(counts) >= 4 * _SET_POINT_ROWS
+        or (repeats and np.allclose(np.diff(values, 2), 0) and len(values) <= 100)
+    ):
+        return found
+    return _cut_into_ranges(values[rows])
 
 
 def well_sampled(rows: IntArray) -> BoolArray:
@@ -81,48 +96,89 @@ def well_sampled(rows: IntArray) -> BoolArray:
     return (counts >= 3) & (counts >= min(8, np.median(counts[rows]) / 4))
 
 
-def _cluster_readings(readings: FloatArray) -> Conditions:
-    sample = np.sort(readings)[:: -(-len(readings) // _MAX_READINGS)]
-    steps = np.diff(np.unique(readings))
-    centres = _find_set_points(sample, steps.min())
-    values, rows, _ = conditions = _nearest(readings, np.array(centres))
-    variances = np.bincount(rows, (readings - values[rows]) ** 2) / np.bincount(rows)
-    widest = np.sqrt(variances[well_sampled(rows)].max(initial=0))
-    if len(values) > 1 and widest < _WIDEST * np.ptp(readings):
-        return conditions
+def _planned(values: FloatArray, counts: IntArray) -> bool:
+    """Return whether these are a few long holds, or equal ones at regular steps."""
+    if len(values) <= _FEW_VALUES and counts.min() >= _SET_POINT_ROWS:
+        return True
+    steps = np.unique((np.diff(values) / np.ptp(values)).round(5))
+    return counts.min() == counts.max() > 1 and len(steps) <= 3
 
+
+def _cluster_readings(
+    values: FloatArray, rows: IntArray, counts: IntArray
+) -> Conditions | None:
+    """Return the clusters of the readings, if there are distinct and narrow ones.
+
+    A logger that holds its reading repeats it, and each repeat would pass for a tight
+    cluster, so the distinct values are searched. Where rounding leaves only a few
+    adjoining values about a set point, it takes their counts to show the cluster.
+    """
+    readings, steps = values[rows], np.diff(values)
+    rounded = np.allclose(steps / steps.min(), (steps / steps.min()).round(), 0, 0.01)
+    searches = [(np.sort(readings), True)] if rounded or counts.min() < 3 else []
+    if len(values) <= 0.75 * len(rows):
+        adjoining = np.mean(steps < 1.5 * steps.min()) > 0.75
+        searches.insert(int(adjoining), (values, False))
+    for sample, strict in searches:
+        centres = _find_set_points(_thin(sample), steps.min(), strict)
+        found = _nearest(readings, np.array(centres))
+        errors = (readings - found.values[found.rows]) ** 2
+        variances = np.bincount(found.rows, errors) / np.bincount(found.rows)
+        variances = variances[well_sampled(found.rows)]
+        narrow = np.sqrt(variances.max(initial=0)) < _WIDEST * np.ptp(values)
+        # Set points may lie close together in places, but readings scatter at all.
+        n_scattered = np.sum(variances > (1e-3 * steps.min()) ** 2)
+        scattered = n_scattered > min(2, len(variances) / 2)
+        if len(centres) > 1 and narrow and (scattered or counts.min() < 3):
+            return found
+    return None
+
+
+def _thin(sample: FloatArray) -> FloatArray:
+    return sample[:: -(-len(sample) // _MAX_READINGS)]
+
+
+def _cut_into_ranges(readings: FloatArray) -> Conditions:
+    sample = _thin(np.sort(readings))
     n_bins = max(1, int(np.sqrt(len(sample))) // 2)
     warnings.warn(
         f"y shows no distinct operating conditions, so it is cut into {n_bins} ranges. "
         "A feature's trend within a range then counts as dispersion. If the machine "
         "was held at set points, pass those as y.",
         SelectionWarning,
-        stacklevel=5,
+        stacklevel=4,
     )
     bins = np.array_split(sample, n_bins)
     return _nearest(readings, np.unique([part.mean() for part in bins]))
 
 
-def _find_set_points(sample: FloatArray, resolution: float) -> list[float]:
-    """Return the centres of the clusters among sorted readings.
+def _find_set_points(
+    sample: FloatArray, resolution: float, strict: bool
+) -> list[float]:
+    """Return the centres of the clusters among sorted readings, or distinct values.
 
     The best cut of Ward's tree is taken, and its clusters are searched in turn, since
-    set points may themselves come in groups.
+    set points may themselves come in groups. A `strict` search wants three readings to
+    a cluster; the other allows for a logger that gave only one or two.
     """
     # Few readings fall into clusters by chance.
     best, parts = _DISTINCT + 0.7 / np.sqrt(len(sample)), [sample]
     if len(sample) >= 6:
         tree = ward(sample[:, np.newaxis])
-        for k in range(2, min(len(sample) // 3, _MAX_SET_POINTS) + 1):
+        most = len(sample) // 3 * (1 if strict else 2)
+        for k in range(2, min(most, len(np.unique(sample)), _MAX_SET_POINTS) + 1):
             cuts = np.flatnonzero(np.diff(fcluster(tree, k, "maxclust"))) + 1
-            if len(cuts) and (score := _silhouette(sample, cuts, resolution)) > best:
+            score = _silhouette(sample, cuts, resolution, strict) if len(cuts) else 0
+            if score > best:
                 best, parts = score, np.split(sample, cuts)
     if len(parts) == 1:
         return [sample.mean()]
-    return [centre for part in parts for centre in _find_set_points(part, resolution)]
+    return [c for part in parts for c in _find_set_points(part, resolution, True)]
 
 
-def _silhouette(sample: FloatArray, cuts: IntArray, resolution: float) -> float:
+def _silhouette(
+    sample: FloatArray, cuts: IntArray, resolution: float, strict: bool
+) -> float:
     """Return how much nearer readings are to their own centre than to the next."""
     sizes = np.diff(np.r_[0, cuts, len(sample)])
     centres = np.r_[-np.inf, np.add.reduceat(sample, np.r_[0, cuts]) / sizes, np.inf]
@@ -131,7 +187,10 @@ def _silhouette(sample: FloatArray, cuts: IntArray, resolution: float) -> float:
     )
     # Readings that were rounded to one value are not known to be closer than this.
     scores = 1 - np.maximum(own, resolution / 2) / np.minimum(below, above)
-    return float(np.mean(scores * (np.repeat(sizes, sizes) >= 3)))
+    sizes = np.repeat(sizes, sizes)
+    # A stray reading is no cluster. A lone value that repeats may be one.
+    fewest, stray = (3, 0.0) if strict else (2, 0.7)
+    return float(np.where(sizes >= fewest, scores, stray).mean())
 
 
 def _nearest(readings: FloatArray, centres: FloatArray) -> Conditions:

@@ -29,8 +29,10 @@ from skhydro.cavitation._survey_statistics import (
     LOWEST_CORRELATION,
     condition_means,
     dispersions,
+    erosive_weights,
     principal_components,
     relax,
+    stuck,
     z_scores,
 )
 from skhydro.exceptions import SelectionWarning
@@ -45,7 +47,8 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     The method of [1]_: one principal component of the standardised features is taken
     to be erosive cavitation. Features must correlate with it, and scatter little at
     the operating conditions of least and of most cavitation. They are ranked by that
-    scatter, and then sensors are chosen within practical limits.
+    scatter, and then sensors are chosen within practical limits. A feature that is
+    stuck or saturated at one of the two conditions is dropped, with a warning.
 
     Which component is erosive is a judgement that the data cannot make. Look at
     `condition_scores_`, or state `erosive_range`.
@@ -63,8 +66,11 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         of the two conditions.
     erosive_range : (low, high), default=None
         The conditions, in the unit of `y`, at which the runner is known to erode. If
-        given, it replaces `component`: the one that best tells these conditions from
-        the others is taken, and signed to be high at them.
+        given, it replaces `component` with a score that is high at these conditions.
+    method : {"robust", "published"}, default="robust"
+        How `erosive_range` gives that score. "robust" blends the components so that it
+        is flat outside the range. "published" takes the single component that best
+        matches the range, which may be erosion less swirl.
     dispersion : {"std", "iqr"}, default="std"
         Sample standard deviation or interquartile range, of the z-scores.
     extremes : {"component", "feature"}, default="component"
@@ -72,18 +78,19 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         highest mean score, so that all features are compared on the same rows, or at
         each feature's own. The paper can be read either way.
     rising_only : bool, default=False
-        If True, features that fall as cavitation rises are dropped. A
-        :class:`CavitationDetector` looks for a rise.
+        If True, features that fall as cavitation rises are dropped; otherwise to select
+        one gives a warning. A :class:`CavitationDetector` looks for a rise.
     sensors : list of str, default=None
         The names of the sensors, with which those of their features start, or else a
-        sensor for each column. None takes what precedes a band in Hz, or else the first
-        underscore.
+        sensor for each column. None takes what precedes a band in Hz or "envelope", or
+        else the first underscore. A prefix such as a union's "step__" is passed over.
     exclude : list of str, default=None
         Sensors that cannot be installed. They still help to find the component, but do
         not set the limits for the others.
     costs : dict of sensor to float, default=None
         What each sensor costs to install and keep, in any one unit. Without a `budget`,
-        sensors that cost over twice as much as the cheapest good one are dropped.
+        sensors that cost over twice as much as the cheapest good one that is not free
+        are dropped.
     budget : float, default=None
         Most that the sensors may cost together. They are taken in order of rank.
     max_sensors : int, default=None
@@ -102,19 +109,23 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         1, 2, ... by the sum of the two dispersions, for the features that pass on
         correlation and dispersion; 0 for the others.
     component_ : int
-        Index of the erosive component.
+        Index of the erosive component, or of the one that weighs most in the blend.
+    component_weights_ : ndarray of shape (n_components,)
+        The weight of each component in the erosive score. Their squares add up to 1.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components,)
         The scree: each component's variance, and its share of the total.
     loadings_ : ndarray of shape (n_features_in_, n_components)
         Correlation of each feature with each component.
     correlations_ : ndarray of shape (n_features_in_,)
-        Those with the erosive component.
+        Those with the erosive score.
     min_correlation_ : float
         The threshold that was applied.
     conditions_ : ndarray of shape (n_conditions,)
         The operating conditions found in `y`, in order. Empty without `y`.
     condition_scores_ : ndarray of shape (n_conditions, n_components)
         Mean standardised score of each component at each condition.
+    erosive_scores_ : ndarray of shape (n_conditions,)
+        Mean erosive score at each condition.
     dispersions_ : ndarray of shape (n_features_in_, 2)
         At least and at most cavitation. NaN if this step was skipped.
     dispersion_limits_ : ndarray of shape (2,)
@@ -147,6 +158,7 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         "min_correlation": [Interval(Real, LOWEST_CORRELATION, 1, closed="both")],
         "dispersion_factor": [Interval(Real, 1, None, closed="left")],
         "erosive_range": ["array-like", None],
+        "method": [StrOptions({"robust", "published"})],
         "dispersion": [StrOptions({"std", "iqr"})],
         "extremes": [StrOptions({"component", "feature"})],
         "rising_only": ["boolean"],
@@ -164,6 +176,7 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         dispersion_factor: float = 2.0,
         *,
         erosive_range: tuple[float, float] | None = None,
+        method: str = "robust",
         dispersion: str = "std",
         extremes: str = "component",
         rising_only: bool = False,
@@ -177,6 +190,7 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self.min_correlation = min_correlation
         self.dispersion_factor = dispersion_factor
         self.erosive_range = erosive_range
+        self.method = method
         self.dispersion = dispersion
         self.extremes = extremes
         self.rising_only = rising_only
@@ -211,11 +225,26 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self.reasons_ = [""] * z.shape[1]
         self._drop(~z.any(axis=0), "constant")
         self._drop_impractical()
-        self._find_component(z, conditions)
+        inside = self._rows_in_range(conditions)
+        self._find_component(z, conditions, inside)
+        # Selected features must agree with the score, and with the stated range.
+        falling = self.correlations_ < 0
+        if inside is not None:
+            falling |= z[inside].mean(axis=0) < 0
+        if self.rising_only:
+            self._drop(falling & self._of_use(), "falls as cavitation rises")
+        self._measure_dispersions(z, conditions)
         self._drop_uncorrelated()
-        self.dispersions_ = self._measure_dispersions(z, conditions)
         self._drop_dispersed()
         self._rank_and_choose()
+        if (falling & self.support_).any():
+            _warn(
+                f"The selected feature(s) {self._name(falling & self.support_)} fall "
+                "as the erosive score rises, or are lower inside erosive_range than "
+                "outside. They may follow swirl or load, and not erosion. Check "
+                "erosive_scores_, or set rising_only=True.",
+                depth=0,
+            )
         return self
 
     @property
@@ -244,6 +273,14 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     def _remaining(self) -> BoolArray:
         return np.array([not reason for reason in self.reasons_])
 
+    def _of_use(self) -> BoolArray:
+        closeness = np.abs(self.correlations_).round(12)
+        return self._remaining() & (closeness >= LOWEST_CORRELATION)
+
+    def _name(self, features: BoolArray) -> str:
+        names = [repr(name) for name in check_feature_names_in(self)[features]]
+        return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+
     def _drop(self, features: Any, reason: str) -> None:
         for feature in np.flatnonzero(self._remaining() & features):
             self.reasons_[feature] = reason
@@ -254,6 +291,8 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             list(check_feature_names_in(self)),
             self.sensors,
             [*excluded, *(self.costs or {})],
+            named=hasattr(self, "feature_names_in_"),
+            limited=bool(excluded or self.costs or self.max_sensors),
         )
         self._drop([s in excluded for s in sensors], "its sensor is excluded")
         if self.costs is not None:
@@ -264,47 +303,9 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             too_dear = [self.costs.get(s, 0) > self.budget for s in sensors]
             self._drop(too_dear, "its sensor costs more than the budget")
 
-    def _find_component(self, z: FloatArray, conditions: Conditions | None) -> None:
-        variances, scores, self.loadings_ = principal_components(z)
-        self.explained_variance_ = variances
-        self.explained_variance_ratio_ = variances / (variances.sum() or 1.0)
-        self.component_ = int(self.component)
-        if self.erosive_range is not None:
-            match = self._match_range(scores, conditions)
-            self.component_ = int(np.abs(match).argmax())
-            for array in (scores, self.loadings_):
-                array[:, self.component_] *= np.copysign(1, match[self.component_])
-        elif self.component >= len(variances):
-            raise ValueError(
-                f"component={self.component}, but X has only {len(variances)} "
-                "component(s), counted from 0."
-            )
-        self.correlations_ = self.loadings_[:, self.component_].copy()
-        self.conditions_ = np.empty(0) if conditions is None else conditions.values
-        self.condition_scores_: FloatArray = (
-            scores[:0].copy()
-            if conditions is None
-            else condition_means(scores, conditions.rows)
-        )
-        if conditions is not None and len(conditions.values) > 1:
-            self._check_follows_conditions(np.bincount(conditions.rows))
-
-    def _check_follows_conditions(self, counts: IntArray) -> None:
-        """Warn of a component of noise, such as peak, crest and kurtosis share."""
-        explained = counts @ self.condition_scores_**2 / (counts.sum() - 1)
-        if explained[self.component_] < _FAIR_MATCH:
-            others = np.flatnonzero(explained >= _FAIR_MATCH).tolist()
-            _warn(
-                f"The operating condition explains {explained[self.component_]:.0%} of "
-                f"component {self.component_}, so it may be noise and not cavitation. "
-                f"Components that do follow the condition: {others or 'none'}.",
-                depth=2,
-            )
-
-    def _match_range(
-        self, scores: FloatArray, conditions: Conditions | None
-    ) -> FloatArray:
-        """Return each component's correlation with lying in `erosive_range`."""
+    def _rows_in_range(self, conditions: Conditions | None) -> BoolArray | None:
+        if self.erosive_range is None:
+            return None
         limits = np.asarray(self.erosive_range)
         if limits.shape != (2,) or limits.dtype.kind not in "iuf":
             raise ValueError(
@@ -312,21 +313,73 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             )
         if conditions is None:
             raise ValueError("erosive_range needs the operating conditions: pass y.")
-        inside = conditions.within(limits)[conditions.rows]
+        return conditions.within(limits)[conditions.rows]
+
+    def _find_component(
+        self, z: FloatArray, conditions: Conditions | None, inside: BoolArray | None
+    ) -> None:
+        variances, scores, self.loadings_ = principal_components(z)
+        self.explained_variance_ = variances
+        self.explained_variance_ratio_ = variances / (variances.sum() or 1.0)
+        if inside is not None:
+            weights = self._match_range(scores, inside)
+        elif self.component < len(variances):
+            weights = np.eye(len(variances))[self.component]
+        else:
+            raise ValueError(
+                f"component={self.component}, but X has only {len(variances)} "
+                "component(s), counted from 0."
+            )
+        self.component_ = int(np.abs(weights).argmax())
+        if weights[self.component_] < 0:
+            for array in (scores, self.loadings_, weights):
+                array[..., self.component_] *= -1
+        self.component_weights_ = weights
+        self.correlations_ = (self.loadings_ @ weights).clip(-1, 1)
+        self.conditions_ = np.empty(0) if conditions is None else conditions.values
+        self.condition_scores_: FloatArray = (
+            scores[:0].copy()
+            if conditions is None
+            else condition_means(scores, conditions.rows)
+        )
+        self.erosive_scores_ = self.condition_scores_ @ weights
+        if conditions is not None and len(conditions.values) > 1:
+            self._check_follows_conditions(np.bincount(conditions.rows))
+
+    def _score_name(self) -> str:
+        blended = np.count_nonzero(self.component_weights_) > 1
+        return "the erosive score" if blended else f"component {self.component_}"
+
+    def _check_follows_conditions(self, counts: IntArray) -> None:
+        """Warn of a component of noise, such as peak, crest and kurtosis share."""
+        shares = counts / (counts.sum() - 1)
+        if (explained := shares @ self.erosive_scores_**2) < _FAIR_MATCH:
+            others = np.flatnonzero(shares @ self.condition_scores_**2 >= _FAIR_MATCH)
+            _warn(
+                f"The operating condition explains {explained:.0%} of "
+                f"{self._score_name()}, so it may be noise and not cavitation. "
+                f"Components that follow the condition: {others.tolist() or 'none'}.",
+                depth=2,
+            )
+
+    def _match_range(self, scores: FloatArray, inside: BoolArray) -> FloatArray:
+        """Return the weights of the components in a score that is high `inside`."""
         match = z_scores(inside[:, np.newaxis] * 1.0)[:, 0] @ scores / (len(inside) - 1)
-        if np.abs(match).max() < _FAIR_MATCH:
+        if self.method == "robust":
+            weights = erosive_weights(scores, self.explained_variance_, inside)
+        else:
+            best = np.abs(match).argmax()
+            weights = np.eye(len(match))[best] * np.copysign(1, match[best])
+        if match @ weights < _FAIR_MATCH:
             _warn(
                 f"No component follows erosive_range={self.erosive_range} well: the "
-                f"best has a correlation of {np.abs(match).max():.2f} with it. Check "
+                f"best score has a correlation of {match @ weights:.2f} with it. Check "
                 "the range against condition_scores_.",
                 depth=2,
             )
-        return match
+        return weights
 
     def _drop_uncorrelated(self) -> None:
-        if self.rising_only:
-            falling = self.correlations_ <= -LOWEST_CORRELATION
-            self._drop(falling, "falls as cavitation rises")
         closeness = np.abs(self.correlations_).round(12)
         best = closeness[self._remaining()].max(initial=0)
         self.min_correlation_ = relax(best, self.min_correlation)
@@ -336,20 +389,21 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         )
         if best < LOWEST_CORRELATION:
             _warn(
-                f"No feature is selected: the best correlation with component "
-                f"{self.component_} is {best:.2f}, and below {LOWEST_CORRELATION} a "
-                "feature is of no use. Check the component, and the sensors excluded."
+                f"No feature is selected: the best correlation with "
+                f"{self._score_name()} is {best:.2f}, and below {LOWEST_CORRELATION} a "
+                "feature is of no use. Check the score, and the reasons in report_."
             )
         elif self.min_correlation_ < self.min_correlation:
             _warn(
                 f"No feature has a correlation of {self.min_correlation:g} with "
-                f"component {self.component_}, so the threshold was relaxed to "
+                f"{self._score_name()}, so the threshold was relaxed to "
                 f"{self.min_correlation_:g}."
             )
 
     def _measure_dispersions(
         self, z: FloatArray, conditions: Conditions | None
-    ) -> FloatArray:
+    ) -> None:
+        self.dispersions_ = np.full((z.shape[1], 2), np.nan)
         usable = np.flatnonzero(
             conditions is not None and well_sampled(conditions.rows)
         )
@@ -361,20 +415,40 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
                 f"Without {lack}, the check of dispersion is skipped, and features are "
                 "ranked by correlation alone. Pass each row's operating condition."
             )
-            return np.full((z.shape[1], 2), np.nan)
+            return
         if self.extremes == "component":
-            levels = self.condition_scores_[:, [self.component_] * z.shape[1]]
+            levels = np.tile(self.erosive_scores_[:, np.newaxis], z.shape[1])
         else:
             # A feature that falls with cavitation is highest where there is least.
             signs = np.copysign(1, self.correlations_)
             levels = condition_means(z, conditions.rows) * signs
         levels = levels[usable].round(12)
-        return np.column_stack(
-            [
-                dispersions(z, conditions.rows, np.take(usable, at), self.dispersion)
-                for at in (levels.argmin(axis=0), levels.argmax(axis=0))
-            ]
+        extremes = usable[np.c_[levels.argmin(axis=0), levels.argmax(axis=0)]]
+        if self._drop_stuck(stuck(z, conditions.rows, extremes)):
+            for end, at in enumerate(extremes.T):
+                self.dispersions_[:, end] = dispersions(
+                    z, conditions.rows, at, self.dispersion
+                )
+
+    def _drop_stuck(self, features: BoolArray) -> bool:
+        """Keep them from setting limits near 0, and return whether others can."""
+        features = features & self._of_use()
+        if not features.any():
+            return True
+        problem = (
+            f"The feature(s) {self._name(features)} hardly vary at the condition of "
+            "least or of most cavitation: stuck, saturated or coarsely rounded."
         )
+        if (features == self._of_use()).all():
+            _warn(
+                f"{problem} No other is of use, so the check of dispersion is skipped, "
+                "and they are ranked by correlation alone.",
+                depth=2,
+            )
+            return False
+        _warn(f"{problem} They are dropped. Check their sensors' range.", depth=2)
+        self._drop(features, "stuck or saturated at least or at most cavitation")
+        return True
 
     def _drop_dispersed(self) -> None:
         candidates = self._remaining()

@@ -1,7 +1,6 @@
 """A survey's blocks to the features worth monitoring, and on to a detector."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import Any
 
 from sklearn.base import BaseEstimator, clone
@@ -11,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skhydro._typing import Bands
 from skhydro.cavitation import CavitationDetector, SurveyFeatureSelector
+from skhydro.pipelines._survey_features import per_sensor, rebuild_features
 from skhydro.waveform import BandStatisticsTransformer, survey_bands
 from skhydro.waveform._band_statistics import DEFAULT_STATISTICS
 
@@ -69,7 +69,7 @@ def make_survey_pipeline(
                 f"bands has no entry for the sensor(s) {missing}. With a dict for fs, "
                 "give a dict of sensor name to sensor type or bands."
             )
-        features = _per_sensor(
+        features = per_sensor(
             {s: _statistics(rate, each[s], None, n_jobs) for s, rate in fs.items()}
         )
     else:
@@ -91,7 +91,9 @@ def make_installed_pipeline(
     Parameters
     ----------
     survey : Pipeline
-        A fitted pipeline of :func:`make_survey_pipeline`.
+        A fitted pipeline of :func:`make_survey_pipeline`, or one like it whose features
+        come from band statistics, band RMS and envelopes, in any nesting of
+        `FeatureUnion` and `ColumnTransformer`. Learned bands and carriers are kept.
     detector : estimator, default=None
         The last step. None means a :class:`CavitationDetector`, which trains on a ramp
         without labels.
@@ -100,8 +102,9 @@ def make_installed_pipeline(
     -------
     pipeline : Pipeline
         Unfitted, with steps "features", "selection" and the detector. It takes blocks
-        whose channels are the survey's ``selected_sensors_``, in that order; if their
-        rates differ, as a table of :func:`make_block_table`.
+        whose channels are the survey's ``selected_sensors_``, in that order, or a
+        table of :func:`make_block_table` that holds them. If their rates differ, it
+        must be a table.
 
     Examples
     --------
@@ -121,24 +124,16 @@ def make_installed_pipeline(
     """
     selector = survey[-1]
     check_is_fitted(selector)
-    sensors, selected = selector.selected_sensors_, selector.get_feature_names_out()
-    if not sensors:
+    if not selector.selected_sensors_:
         raise ValueError("The survey selected no feature: see its last step's report_.")
     if (selector.correlations_[selector.support_] < 0).any():
         raise ValueError(
             "The survey selected features that fall as cavitation rises, but a "
             "detector looks for a rise. Fit its selector with rising_only=True."
         )
-    steps = {sensor: _find_step(survey[0], sensor) for sensor in sensors}
-    needed = {s: _needed_statistics(step, s, selected) for s, step in steps.items()}
-
-    features: BaseEstimator
-    if len({(step.fs, step.fade) for step in steps.values()}) == 1:
-        features = _measuring(needed, steps[sensors[0]])
-    else:
-        features = _per_sensor({s: _measuring({s: needed[s]}, steps[s]) for s in steps})
+    features, names = rebuild_features(survey[:-1], selector)
     selection = ColumnTransformer(
-        [("selected", "passthrough", list(selected))], verbose_feature_names_out=False
+        [("selected", "passthrough", names)], verbose_feature_names_out=False
     )
     last = make_pipeline(CavitationDetector() if detector is None else clone(detector))
     pipeline = Pipeline([("features", features), ("selection", selection), *last.steps])
@@ -151,65 +146,7 @@ def _statistics(
     statistics: Any = DEFAULT_STATISTICS
     if isinstance(bands, str):
         bands = survey_bands(bands, fs)
-        statistics = {next(iter(bands)): DEFAULT_STATISTICS}
+        statistics = {0: DEFAULT_STATISTICS}
     return BandStatisticsTransformer(
         fs, bands, statistics=statistics, channels=channels, n_jobs=n_jobs
-    )
-
-
-def _per_sensor(steps: Mapping[str, BaseEstimator]) -> ColumnTransformer:
-    # A step's name is its sensor's, unless scikit-learn would refuse that.
-    taken = ColumnTransformer([]).get_params()
-    return ColumnTransformer(
-        [
-            (
-                f"sensor{i}" if "__" in sensor or sensor in taken else sensor,
-                step,
-                [sensor],
-            )
-            for i, (sensor, step) in enumerate(steps.items())
-        ],
-        verbose_feature_names_out=False,
-    )
-
-
-def _find_step(features: BaseEstimator, sensor: str) -> BandStatisticsTransformer:
-    for step in getattr(features, "named_transformers_", {"": features}).values():
-        if isinstance(step, BandStatisticsTransformer) and (
-            sensor in step.channel_names_ and step.bands_ is not None
-        ):
-            return step
-    raise ValueError(
-        f"No BandStatisticsTransformer with bands measures the sensor {sensor!r}. Pass "
-        "a pipeline of make_survey_pipeline, with its channels named."
-    )
-
-
-def _needed_statistics(
-    step: Any, sensor: str, selected: Sequence[str]
-) -> list[tuple[str, tuple[float, float], str]]:
-    """Return (band's name, band, statistic) for each selected feature of a sensor."""
-    return [
-        (name, tuple(band), statistic)
-        for name, band, statistics in zip(
-            step.band_names_, step.bands_.tolist(), step.statistics_, strict=True
-        )
-        for statistic in statistics
-        if f"{sensor}_{name}_{statistic}" in selected
-    ]
-
-
-def _measuring(
-    needed: Mapping[str, list[tuple[str, tuple[float, float], str]]],
-    like: BandStatisticsTransformer,
-) -> BaseEstimator:
-    """Return a transformer that computes what any of these sensors needs."""
-    bands: dict[str, tuple[float, float]] = {}
-    statistics: dict[str, list[str]] = {}
-    for name, band, statistic in dict.fromkeys(chain(*needed.values())):
-        if bands.setdefault(name, band) != band:
-            raise ValueError(f"Two sensors have different bands named {name!r}.")
-        statistics.setdefault(name, []).append(statistic)
-    return clone(like).set_params(
-        bands=bands, statistics=statistics, channels=list(needed)
     )

@@ -15,6 +15,7 @@ from skhydro.plot._conditions import name_conditions, place_conditions
 from skhydro.plot._display import Display
 from skhydro.plot._inputs import as_columns, as_vector, find_step
 from skhydro.plot._style import (
+    BLACK,
     ORANGE,
     add_legend,
     label_axes,
@@ -45,6 +46,8 @@ class ComponentScoresDisplay(Display):
         The columns to draw. None means the first four, and `erosive`.
     erosive : int, default=None
         The column that is taken as erosive cavitation.
+    blend : array-like of shape (n_conditions,), default=None
+        An erosive score that blends the components, to draw beside them.
     erosive_range : (low, high), default=None
         The loads at which the runner is known to erode.
     unit : str, default=None
@@ -67,6 +70,7 @@ class ComponentScoresDisplay(Display):
         *,
         components: Sequence[int] | None = None,
         erosive: int | None = None,
+        blend: ArrayLike | None = None,
         erosive_range: ArrayLike | None = None,
         unit: str | None = None,
     ) -> None:
@@ -77,6 +81,8 @@ class ComponentScoresDisplay(Display):
             raise ValueError(f"erosive={erosive!r}, but scores has {total} column(s).")
         self.components = choose_components(components, total, _SHOWN, erosive)
         self.erosive = erosive
+        n = len(self.conditions)
+        self.blend = None if blend is None else as_vector(blend, "blend", n)
         self.erosive_range = (
             None
             if erosive_range is None
@@ -115,11 +121,13 @@ class ComponentScoresDisplay(Display):
             raise ValueError(
                 "The selector was fitted without operating conditions. Pass them as y."
             )
+        blended = np.count_nonzero(step.component_weights_) > 1
         return cls(
             step.conditions_,
             step.condition_scores_,
             components=components,
-            erosive=step.component_,
+            erosive=None if blended else step.component_,
+            blend=step.erosive_scores_ if blended else None,
             erosive_range=step.erosive_range,
             unit=unit,
         ).plot(ax)
@@ -135,6 +143,11 @@ class ComponentScoresDisplay(Display):
                 style |= {"linewidth": 2.5, "markersize": 6, "zorder": 3}
                 style["label"] += ",\ntaken as erosive"
             handles += ax.plot(x[order], self.scores[order, component], **style)
+        if self.blend is not None:
+            bold: dict[str, Any] = {"color": BLACK, "linewidth": 2.5, "zorder": 1.9}
+            handles += ax.plot(
+                x[order], self.blend[order], label="Erosive score", **bold
+            )
         if self.erosive_range is not None:
             shade: dict[str, Any] = {"color": ORANGE, "alpha": 0.2, "linewidth": 0}
             handles.append(

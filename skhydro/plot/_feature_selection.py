@@ -130,7 +130,7 @@ class FeatureSelectionDisplay(Display):
             style["label"] = f"Least correlation, {amount(least)}"
             handles += [left.axvline(sign * least, **style) for sign in signs][:1]
         left.set_xlim(min(0, 1.04 * signs[-1]), 1.04)
-        label_axes(left, "Correlation with\nthe component")
+        label_axes(left, "Correlation with\nthe erosive score")
 
         note_if_empty(left, self.correlations)
         if measured:

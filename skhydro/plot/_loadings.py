@@ -107,7 +107,8 @@ class LoadingsDisplay(Display):
             :class:`~skhydro.FactorIndicatorSelector`, or a pipeline that holds one.
         components : list of int, default=None
             Positions in `loadings_`. None means the first three components and the
-            erosive one, or the first six factors.
+            erosive one, or the first six factors. An erosive score that blends
+            components gets a last panel.
         ax : matplotlib Axes, default=None
             As for `plot`.
 
@@ -117,18 +118,23 @@ class LoadingsDisplay(Display):
             The picture, drawn.
         """
         step, _ = find_step(estimator, *_SELECTORS)
-        total, extras = step.loadings_.shape[1], {}
+        loadings, extras = step.loadings_, {}
+        total = loadings.shape[1]
         if isinstance(step, FactorIndicatorSelector):
             shown = choose_components(components, total, _FACTORS_SHOWN)
             more = f" of {total}" if len(shown) < total else ""
             titles = [f"Factor {k + 1}{more}" for k in shown]
             extras = {"modules": step.modules_, "threshold": step.threshold}
+        elif np.count_nonzero(step.component_weights_) > 1:
+            shown = choose_components(components, total, _COMPONENTS_SHOWN)
+            titles = [*(f"Component {k}" for k in shown), "Erosive score"]
+            loadings, shown = np.c_[loadings, step.correlations_], [*shown, total]
         else:
             erosive = step.component_
             shown = choose_components(components, total, _COMPONENTS_SHOWN, erosive)
             titles = [f"Component {k}" + "\n(erosive)" * (k == erosive) for k in shown]
         return cls(
-            step.loadings_[:, shown],
+            loadings[:, shown],
             names=input_names(estimator, *_SELECTORS),
             titles=titles,
             selected=step.support_,

@@ -92,11 +92,14 @@ class ScreeDisplay(Display):
             estimator, SurveyFeatureSelector, FactorIndicatorSelector, PCA
         )
         if isinstance(step, FactorIndicatorSelector):
-            chosen = range(step.n_factors_)
-            return cls(step.eigenvalues_, chosen=chosen, kind="factor").plot(ax)
+            factors = range(step.n_factors_)
+            return cls(step.eigenvalues_, chosen=factors, kind="factor").plot(ax)
         variances = step.explained_variance_
         if isinstance(step, SurveyFeatureSelector):
-            return cls(variances, chosen=[step.component_]).plot(ax)
+            # Of a blend, those that make up a twentieth of it, and its largest part.
+            shares = step.component_weights_**2
+            chosen = np.flatnonzero(shares >= min(0.05, shares.max())).tolist()
+            return cls(variances, chosen=chosen).plot(ax)
         total = variances.sum() / step.explained_variance_ratio_.sum()
         return cls(variances, chosen=range(len(variances)), total=total).plot(ax)
 

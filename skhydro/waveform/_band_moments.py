@@ -7,6 +7,7 @@ in overlapping segments, whose transforms are three times faster than one of the
 """
 
 import threading
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
 
 from skhydro._typing import FloatArray
+from skhydro.exceptions import ResolutionWarning
+from skhydro.waveform._bands import round_up
 
 # The columns of a meter's result.
 MOMENTS = ("rms", "peak", "max", "kurtosis")
@@ -21,9 +24,11 @@ MOMENTS = ("rms", "peak", "max", "kurtosis")
 # Fades are powers of two as shares of the block, so that bands can share a transform.
 # They are at least 1/16, or else this many samples.
 _LONG_FADE = 15_000
-# A fade's slope is a Kaiser window: a tone further from the band than 2.7 / (the
-# fade's duration) is rejected by 80 dB or more.
-_FADE_BETA = 8.0
+# A fade's slope is a Kaiser window: a tone further from the band than the guard, of
+# this many cycles over the fade's duration, is rejected by 80 dB or more.
+_FADE_BETA, _GUARD_CYCLES = 8.0, 2.7
+# A band that starts this low, in Hz, is meant to hold the shaft line and the swirl.
+_BOTTOM = 3.0
 # Periods of the band's lower edge, or of its width, that a fade should last.
 _FADE_PERIODS = 10
 
@@ -34,6 +39,28 @@ def choose_fades(edges: FloatArray, fs: float, n_times: int) -> FloatArray:
     wanted = _FADE_PERIODS * fs / np.where(low > 0, np.minimum(low, width), width)
     shares = np.maximum(wanted, min(n_times / 16, _LONG_FADE)) / n_times
     return np.minimum(2 ** np.ceil(np.log2(shares)), 1 / 4)
+
+
+def warn_if_leaky(
+    edges: FloatArray, fades: FloatArray, fs: float, n_times: int
+) -> None:
+    """Warn, once, of bands whose guard is over half their lower edge or their width."""
+    low, width = edges[:, 0], edges[:, 1] - edges[:, 0]
+    allowed = np.where(low > _BOTTOM, np.minimum(low, width), width) / 2
+    needed = _GUARD_CYCLES / (fades * allowed)
+    leaky = needed * fs > n_times + 0.5
+    if leaky.any():
+        bands = ", ".join(f"({low:g}, {high:g})" for low, high in edges[leaky])
+        guard = _GUARD_CYCLES * fs / (fades[leaky].min() * n_times)
+        warnings.warn(
+            f"On blocks of {n_times / fs:g} s, a strong line up to {guard:.3g} Hz "
+            f"outside the band(s) {bands} Hz leaks into their statistics. Use blocks "
+            f"of at least {round_up(needed.max()):g} s, "
+            + "a longer fade, " * bool(fades[leaky].min() < 1 / 4)
+            + "or bands that lie higher and are wider.",
+            ResolutionWarning,
+            stacklevel=5,
+        )
 
 
 def moments(data: FloatArray) -> FloatArray:

@@ -15,6 +15,7 @@ from skhydro.waveform._band_moments import (
     band_moment_meter,
     choose_fades,
     moments,
+    warn_if_leaky,
 )
 from skhydro.waveform._band_power import check_power
 from skhydro.waveform._bands import (
@@ -49,8 +50,8 @@ class BandStatisticsTransformer(BlockTransformer):
         "peak" is the largest absolute value, and "crest" is that over the RMS.
         "kurtosis" is Pearson's, without a bias correction: 3 for Gaussian noise and
         1.5 for a tone. "max" is the largest signed value, the paper's peak, which
-        depends on a sensor's polarity. A dict gives a list for each band's name; the
-        bands that it leaves out get "rms" alone.
+        depends on a sensor's polarity. A dict gives a list for a band's name or
+        position; the bands that it leaves out get "rms" alone.
     channels : list of str or list of int, default=None
         Strings name all the channels, in order. Integers select channels by
         position. Unnamed channels are "ch0", "ch1", ...
@@ -61,6 +62,8 @@ class BandStatisticsTransformer(BlockTransformer):
         closer lines out of a band; an impact within it is missed, unless the blocks
         overlap by twice the fade. "auto" gives each band ten periods of its lower edge
         and of its width, within 1/16 to 1/4; blocks over 480,000 samples may get less.
+        Lines within ``2.7 / (fade * duration)`` Hz of a band leak into it. If that is
+        over half its width, or half a lower edge above 3 Hz, there is a warning.
 
     Attributes
     ----------
@@ -116,7 +119,7 @@ class BandStatisticsTransformer(BlockTransformer):
         fs: float | None = None,
         bands: Bands = None,
         *,
-        statistics: Sequence[str] | Mapping[str, Sequence[str]] = DEFAULT_STATISTICS,
+        statistics: Sequence[str] | Mapping[Any, Sequence[str]] = DEFAULT_STATISTICS,
         channels: Sequence[str] | Sequence[int] | None = None,
         n_jobs: int | None = None,
         fade: float | str = "auto",
@@ -146,7 +149,8 @@ class BandStatisticsTransformer(BlockTransformer):
 
     def _check_resolution(self, n_times: int) -> None:
         if self.bands_ is not None and self.fs is not None:
-            warn_if_unresolved(self.bands_, self.fs, n_times)
+            rest = ~warn_if_unresolved(self.bands_, self.fs, n_times)
+            warn_if_leaky(self.bands_[rest], self.fades_[rest], self.fs, n_times)
         else:
             warn_if_short(n_times)
 
@@ -181,11 +185,17 @@ def check_statistics(statistics: Any, band_names: list[str]) -> list[list[str]]:
     """Return the list of statistics for each band."""
     if not isinstance(statistics, Mapping):
         statistics = dict.fromkeys(band_names, statistics)
-    if unknown := [name for name in statistics if name not in band_names]:
+    keys: dict[Any, str] = dict(enumerate(band_names))
+    keys.update(zip(band_names, band_names, strict=True))
+    if unknown := [key for key in statistics if key not in keys]:
         raise ValueError(
-            f"statistics names the band(s) {unknown}, but the bands are {band_names}."
+            f"statistics names the band(s) {unknown}, but the bands are "
+            f"{band_names}, at positions from 0."
         )
-    lists = [statistics.get(name, ["rms"]) for name in band_names]
+    by_name = {keys[key]: names for key, names in statistics.items()}
+    if len(by_name) < len(statistics):
+        raise ValueError("statistics gives a band both by name and by position.")
+    lists = [by_name.get(name, ["rms"]) for name in band_names]
     for names in lists:
         if not 0 < len(names) == len(set(names) & set(_STATISTICS)):
             raise ValueError(

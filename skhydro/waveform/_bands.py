@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._typing import FloatArray
+from skhydro._typing import BoolArray, FloatArray
 from skhydro.exceptions import ResolutionWarning
 
 # The main lobe of a Hann window, in bins. A narrower band cannot hold a whole tone.
@@ -78,9 +78,16 @@ def warn_if_short(n_times: int) -> None:
         )
 
 
-def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> None:
-    """Warn of bands that need longer blocks, and name the duration they need."""
-    for low, high in edges:
+def round_up(seconds: float) -> float:
+    """Return a duration to recommend, rounded up to three digits."""
+    unit = 10.0 ** (math.floor(math.log10(seconds)) - 2)
+    return math.ceil(round(seconds / unit, 6)) * unit
+
+
+def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> BoolArray:
+    """Warn of bands that need longer blocks, and return which they are."""
+    unresolved = np.zeros(len(edges), dtype=bool)
+    for band, (low, high) in enumerate(edges):
         # Detrending removes what completes less than one cycle within the block, and
         # distorts what completes less than three.
         centre = (low + high) / 2
@@ -88,13 +95,13 @@ def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> None:
         # A block is rounded to whole samples, so allow it half a sample.
         if n_times + 0.5 >= needed * fs:
             continue
-        unit = 10.0 ** (math.floor(math.log10(needed)) - 2)
+        unresolved[band] = True
         warnings.warn(
             f"Blocks of {n_times / fs:g} s ({n_times} samples) cannot resolve the band "
             f"({low:g}, {high:g}) Hz, so its level is unreliable. Widen the band, or "
-            "use make_blocks with a duration of at least "
-            f"{math.ceil(round(needed / unit, 6)) * unit:g} s (more, for tones near "
-            "the band's edges).",
+            f"use make_blocks with a duration of at least {round_up(needed):g} s "
+            "(more, for tones near the band's edges).",
             ResolutionWarning,
             stacklevel=4,
         )
+    return unresolved

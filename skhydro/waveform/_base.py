@@ -17,7 +17,7 @@ from skhydro._sklearn_private import check_feature_names_in
 from skhydro._typing import FloatArray
 from skhydro._validation import check_finite, iter_chunks, validate_blocks
 from skhydro.waveform._bands import check_unique
-from skhydro.waveform._channels import check_channels, column_names
+from skhydro.waveform._channels import check_channels, column_names, pick_sensors
 from skhydro.waveform._preprocessing import iter_detrended
 
 
@@ -61,6 +61,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
             signal's unit.
         """
         check_is_fitted(self, "band_names_")
+        X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=False)
         check_channels(self.channels, blocks.shape[1], column_names(X))
         if blocks.shape[2] < self.n_times_in_:
@@ -123,6 +124,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
 
     def _fit_channels(self, X: ArrayLike) -> NDArray[Any]:
         self._validate_params()
+        X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(
             self.channels, blocks.shape[1], column_names(X)

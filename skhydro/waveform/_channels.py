@@ -13,6 +13,20 @@ def column_names(X: Any) -> list[str] | None:
     return [str(name) for name in X.columns] if is_block_table(X) else None
 
 
+def pick_sensors(X: Any, channels: Sequence[Any] | None) -> Any:
+    """Return the columns of a block table that `channels` names, or else all of X."""
+    if channels is None or not is_block_table(X):
+        return X
+    names = [name for name in channels if isinstance(name, str)]
+    if not 0 < len(names) == len(channels):
+        return X
+    if missing := [name for name in names if name not in map(str, X.columns)]:
+        raise ValueError(
+            f"X lacks the sensor(s) {missing}: its sensors are {column_names(X)}."
+        )
+    return X.rename(columns=str)[names]
+
+
 def check_channels(
     channels: Sequence[Any] | None, n_channels: int, columns: list[str] | None = None
 ) -> tuple[list[int], list[str]]:
@@ -22,7 +36,8 @@ def check_channels(
         if len(given) != n_channels:
             raise ValueError(
                 f"channels has {len(given)} name(s), but X has {n_channels} "
-                "channel(s). Name every channel, or select channels by position."
+                f"channel(s). Pass only the channels {given}, in this order; or name "
+                "every channel, or select channels by position."
             )
         indices, names = list(range(n_channels)), [str(name) for name in given]
         if columns not in (None, names):

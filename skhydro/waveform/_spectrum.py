@@ -15,7 +15,7 @@ from skhydro._typing import Band, FloatArray, Window
 from skhydro._validation import POSITIVE, check_finite, iter_chunks, validate_blocks
 from skhydro.waveform._band_power import check_power
 from skhydro.waveform._bands import check_bands, warn_if_unresolved
-from skhydro.waveform._channels import check_channels, column_names
+from skhydro.waveform._channels import check_channels, column_names, pick_sensors
 from skhydro.waveform._lines import (
     SCALINGS,
     band_shares,
@@ -126,6 +126,7 @@ class SpectrumTransformer(TransformerMixin, VersionedEstimator):
             The fitted transformer.
         """
         self._validate_params()
+        X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(
             self.channels, blocks.shape[1], column_names(X)
@@ -171,6 +172,7 @@ class SpectrumTransformer(TransformerMixin, VersionedEstimator):
             RMS in the signal's unit: all of the first channel, then the next.
         """
         check_is_fitted(self, "frequencies_")
+        X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=False)
         labels = np.asarray(getattr(X, "columns", []))
         if labels.dtype.kind in "fi" and (np.diff(labels) <= 0).any():

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 
 from skhydro import SurveyFeatureSelector, make_survey_features
+from skhydro.cavitation._conditions import find_conditions
 from skhydro.exceptions import SelectionWarning
 
 LOAD = np.repeat([10.0, 20, 30, 40, 50], 200)
@@ -96,6 +97,11 @@ def test_row_order_column_order_and_units_change_nothing(data):
         lambda load, e: 1000 * load * (1 + 0.005 * e),
         lambda load, e: (load + 0.2 * e).round(1),
         lambda load, e: (load + 0.4 * e).round(),
+        lambda load, e: np.repeat((load + 0.3 * e)[::4], 4),
+        lambda load, e: np.repeat((load + 0.3 * e)[::16], 16),
+        lambda load, e: np.repeat((load + 0.3 * e)[::8], 8).round(1),
+        lambda load, e: np.repeat((load + 0.3 * e)[::4], 4).round(),
+        lambda load, e: (load + 0.1 * (np.arange(544) % 5)).round(1),
         lambda load, e: [f"{value:02.0f} MW" for value in load],
         lambda load, e: pd.Series(load, index=e).astype("category"),
     ],
@@ -121,6 +127,28 @@ def test_uneven_set_points_and_rows_in_transit_are_told_apart():
     assert_allclose(selector.dispersions_, 0.02 / EROSIVE.std(), rtol=0.15)
 
 
+@pytest.mark.parametrize("dwell", [[30], [5, 60, 17, 33]])
+@pytest.mark.parametrize(
+    "set_points",
+    [
+        [5, 10, 50, 52, 85],
+        [10, 11, 12, 50, 51, 52],
+        [5, 15, 25, 35, 45, 50, 52, 54, 56, 58, 60, 70, 80],
+        [5.1, 14.9, 25.2, 35.03, 44.7, 50.1, 51.9, 54.2, 55.9, 58.3, 60, 70.1, 79.8],
+        np.arange(5, 86),
+    ],
+)
+def test_exact_set_points_stay_apart_however_they_are_spaced(set_points, dwell):
+    y = np.repeat(set_points, np.resize(dwell, len(set_points)))
+    assert_allclose(find_conditions(y).values, set_points)
+
+
+def test_a_held_ramp_is_cut_into_ranges_too():
+    y = np.repeat(np.random.default_rng(0).normal(np.linspace(0, 85, 136), 0.3), 4)
+    with pytest.warns(SelectionWarning, match="cut into 11 ranges"):
+        find_conditions(y)
+
+
 @pytest.mark.parametrize("rest", [0, 300])
 def test_a_ramp_is_cut_into_ranges_with_a_warning(rest):
     y = np.r_[np.full(rest, -200.0), np.linspace(0, 85, 1000 - rest)]
@@ -128,16 +156,87 @@ def test_a_ramp_is_cut_into_ranges_with_a_warning(rest):
         assert len(SurveyFeatureSelector().fit(table(a=0.02), y).conditions_) > 8
 
 
-def test_a_stated_range_finds_its_component_and_its_sign(data):
-    swirl = SurveyFeatureSelector(erosive_range=(25, 40), min_correlation=0.8)
+@pytest.mark.parametrize("method", ["robust", "published"])
+def test_a_stated_range_finds_its_component_and_its_sign(data, method):
+    swirl = SurveyFeatureSelector(0, 0.8, erosive_range=(25, 40), method=method)
     swirl.fit(data.features, data.power)
     assert swirl.component_ == 1
     assert {data.roles[name] for name in swirl.get_feature_names_out()} == {"swirl"}
-    for sign in (1, -1):
-        selector = SurveyFeatureSelector(component=3, erosive_range=(55, 75))
-        selector.fit(sign * data.features, data.load)
-        assert set(selector.get_feature_names_out()) == having(data, "precise")
-        assert selector.conditions_[selector.condition_scores_[:, 0].argmax()] == 65
+    selector = SurveyFeatureSelector(3, erosive_range=(55, 75), method=method)
+    scores = selector.fit(data.features, data.load).erosive_scores_
+    with pytest.warns(SelectionWarning, match="lower inside erosive_range"):
+        selector.fit(-data.features, data.load)
+    assert set(selector.get_feature_names_out()) == having(data, "precise")
+    assert_allclose(selector.erosive_scores_, scores)
+    assert selector.conditions_[selector.condition_scores_[:, 0].argmax()] == 65
+
+
+def swirl_heavy(data, kind):
+    """Return a table in which one component is erosion less swirl."""
+    if kind == "few erosive":
+        return data.features.drop(columns=list(having(data, "erosive")))
+    swirl = data.features[sorted(having(data, "swirl"))]
+    return data.features.join([swirl.add_prefix(f"copy{i}") for i in range(4)])
+
+
+@pytest.mark.parametrize("limits", [(55, 75), (60, 70), (45, 85)])
+@pytest.mark.parametrize("kind", ["few erosive", "much swirl"])
+def test_a_range_is_not_matched_by_the_absence_of_swirl(data, kind, limits):
+    X = swirl_heavy(data, kind)
+    selector = SurveyFeatureSelector(erosive_range=limits).fit(X, data.load)
+    assert set(selector.get_feature_names_out()) == having(data, "precise")
+    truth = X[sorted(having(data, "precise"))[0]]
+    assert_allclose(selector.correlations_, X.corrwith(truth), atol=0.08)
+
+
+def test_the_blend_is_the_ridge_discriminant_of_the_z_scores(data):
+    z = (data.features - data.features.mean()) / data.features.std()
+    inside = data.labels == 1
+    scatter = z[~inside].cov(ddof=0) + 0.1 * np.eye(61)
+    score = z @ np.linalg.solve(scatter, z[inside].mean() - z[~inside].mean())
+    selector = SurveyFeatureSelector(erosive_range=(55, 75))
+    selector.fit(data.features[::-1] * np.arange(1, 62), data.power[::-1])
+    assert_allclose(selector.correlations_, z.corrwith(score))
+    means = (score / score.std()).groupby(data.load).mean()
+    assert_allclose(selector.erosive_scores_, means)
+
+
+def test_the_published_component_warns_when_it_selects_swirl(data):
+    X, options = swirl_heavy(data, "few erosive"), {"erosive_range": (55, 75)}
+    with pytest.warns(SelectionWarning, match="may follow swirl"):
+        names = chosen(X, data.load, method="published", **options)
+    assert names
+    assert names <= having(data, "swirl")
+
+
+@pytest.mark.parametrize("dispersion", ["std", "iqr"])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, e: np.minimum(x, 0.8),
+        lambda x, e: np.minimum(x, 0.97),
+        lambda x, e: np.minimum(x, 0.8) + 1e-4 * e,
+        lambda x, e: np.maximum(x, 0.15),
+    ],
+    ids=["saturated", "mostly saturated", "saturated with jitter", "stuck when quiet"],
+)
+def test_a_stuck_feature_sets_no_limit_and_has_no_rank(spoil, dispersion):
+    X = table(a=0.02, b=0.03, c=0.03)
+    X["c"] = spoil(X["c"], np.random.default_rng(1).normal(size=1000))
+    selector = SurveyFeatureSelector(dispersion=dispersion)
+    with pytest.warns(SelectionWarning, match="'c' hardly vary"):
+        report = selector.fit(X, LOAD).report_
+    assert list(report.index[report["selected"]]) == ["a", "b"]
+    assert np.isnan(report["rank"]["c"])
+    assert "stuck or saturated" in report["reason"]["c"]
+    assert_allclose(selector.dispersion_limits_, 2 * selector.dispersions_[0])
+
+
+def test_if_all_are_stuck_dispersion_is_skipped():
+    with pytest.warns(SelectionWarning, match="No other is of use"):
+        report = SurveyFeatureSelector().fit(table(a=0.0, b=0.0), LOAD).report_
+    assert report["selected"].all()
+    assert report["reason"].str.endswith("not checked").all()
 
 
 def test_a_range_holds_the_set_points_at_its_ends_despite_an_offset():
@@ -190,7 +289,8 @@ def test_the_best_is_kept_when_none_passes_both_limits():
 @pytest.mark.parametrize("extremes", ["component", "feature"])
 def test_a_falling_feature_counts_unless_only_rising_ones_may(extremes):
     X = table(a=0.03, b=0.03, c=[0.02] + 4 * [0.035]) * [1, 1, -1]
-    report = SurveyFeatureSelector(extremes=extremes).fit(X, LOAD).report_
+    with pytest.warns(SelectionWarning, match="'c' fall as the erosive score rises"):
+        report = SurveyFeatureSelector(extremes=extremes).fit(X, LOAD).report_
     assert report["selected"].all()
     assert report["dispersion_min"]["c"] < 0.7 * report["dispersion_max"]["c"]
     assert chosen(X, LOAD, rising_only=True) == {"a", "b"}
@@ -204,6 +304,7 @@ def test_a_falling_feature_counts_unless_only_rising_ones_may(extremes):
         ({"exclude": ["shaft", "AE1", "AE10"]}, ["probe"]),
         ({"max_sensors": 2}, ["shaft", "AE1"]),
         ({"costs": {"shaft": 9, "AE1": 2, "AE10": 3, "probe": 0}}, ["AE1", "AE10"]),
+        ({"costs": {"shaft": 9, "AE1": 2, "AE10": 0, "probe": 0}}, ["AE1", "AE10"]),
         (
             {"costs": {"shaft": 5, "AE1": 3, "AE10": 2, "probe": 0}, "budget": 7},
             ["shaft", "AE10"],
@@ -230,6 +331,36 @@ def test_sensors_are_read_from_names_with_underscores_or_given_per_column():
     assert chosen(X.to_numpy(), LOAD, sensors=["a", "b"], exclude=["a"]) == {"x1"}
 
 
+@pytest.mark.parametrize("sensors", [None, ["Acc_1", "stat"]])
+def test_a_steps_prefix_is_no_part_of_the_sensor(sensors):
+    X = table(a=0.02, b=0.02, c=0.02, d=0.02)
+    X.columns = [
+        "stat__Acc_1_1000-5000Hz_rms",
+        "all__env__Acc_1_envelope-blade",
+        "stat__stat_high_rms",
+        "all__env__stat_envelope-60-70Hz",
+    ]
+    assert chosen(X, LOAD, sensors=sensors, exclude=["Acc_1"]) == set(X.columns[2:])
+    assert chosen(X, LOAD, sensors=sensors, exclude=["stat"]) == set(X.columns[:2])
+
+
+def test_a_doubtful_sensor_is_reported_where_it_matters():
+    X = table(a=0.02, b=0.03)
+    with pytest.warns(SelectionWarning, match="have no names"):
+        chosen(X.to_numpy(), LOAD, max_sensors=1)
+    with pytest.raises(ValueError, match="set_output"):
+        chosen(X.to_numpy(), LOAD, exclude=["a"])
+    X.columns = ["lower_x_high_rms", "lower_y_high_rms"]
+    with pytest.warns(SelectionWarning, match="taken to be 'lower'"):
+        chosen(X, LOAD, max_sensors=1)
+    for names in (["A__ch0_rms", "B__ch0_peak"], ["A__acc_rms", "B__acc_rms"]):
+        X.columns = names
+        assert chosen(X, LOAD) == set(names)
+        with pytest.raises(ValueError, match="do not tell whether"):
+            chosen(X, LOAD, max_sensors=1)
+        assert chosen(X, LOAD, max_sensors=1, sensors=["A", "B"]) == {names[0]}
+
+
 @pytest.mark.parametrize("y", [None, np.zeros(544)])
 def test_without_conditions_it_says_what_it_skipped(data, y):
     with pytest.warns(SelectionWarning, match="dispersion is skipped"):
@@ -246,6 +377,7 @@ def test_without_conditions_it_says_what_it_skipped(data, y):
         ({"component": 2}, LOAD, "only 2 component"),
         ({"erosive_range": (60, 70)}, LOAD, "they run from 10 to 50"),
         ({"erosive_range": (0, 70)}, LOAD, "and not all"),
+        ({"erosive_range": (30, 40)}, np.sign(LOAD - 35), r"that is \(1, 1\)"),
         ({"erosive_range": (30, 40)}, None, "pass y"),
         ({"erosive_range": (30, 40)}, LOAD.astype(str), "needs numbers"),
         ({"exclude": ["AE3"]}, LOAD, "nearest names are"),

@@ -2,12 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.compose import ColumnTransformer
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import FeatureUnion, make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skhydro import (
+    BandRMSTransformer,
     BandStatisticsTransformer,
     CavitationDetector,
+    EnvelopeTransformer,
     SurveyFeatureSelector,
     make_blocks,
     make_installed_pipeline,
@@ -15,6 +19,8 @@ from skhydro import (
     make_survey_pipeline,
 )
 from skhydro.datasets import make_survey_features
+from skhydro.exceptions import SelectionWarning
+from skhydro.waveform import passing_bands
 
 RATES = {"Acc1": 10_000, "Acc2": 10_000, "AE1": 13_300, "PP1": 2000, "PR1": 2000}
 
@@ -87,6 +93,75 @@ def test_the_installed_detector_needs_only_the_selected_sensors(data, max_sensor
         installed[:-1].transform(later.blocks[sensors]), survey.transform(later.blocks)
     )
     assert_array_equal(installed.predict(later.blocks[sensors]), later.labels)
+    assert_array_equal(installed.fit(data.blocks).predict(later.blocks), later.labels)
+
+
+def union_survey(data, carrier=(2000, 4500), **options):
+    passing = passing_bands(data.rpm, n_blades=13, n_vanes=20)
+    envelopes = ColumnTransformer(
+        [(s, EnvelopeTransformer(RATES[s], carrier, passing), [s]) for s in RATES][:3]
+    )
+    union = FeatureUnion(
+        [
+            ("stat", make_survey_pipeline(data.fs, data.sensor_types)[0]),
+            ("none", "drop"),
+            ("env", envelopes),
+            (
+                "rms",
+                BandRMSTransformer(10_000, {"hiss": (3e3, 4e3)}, channels=["Acc1"]),
+            ),
+        ]
+    )
+    selector = SurveyFeatureSelector(
+        dispersion_factor=20, erosive_range=(55, 75), rising_only=True, **options
+    )
+    survey = make_pipeline(union, selector).set_output(transform="pandas")
+    return survey.fit(data.blocks, data.load)
+
+
+@pytest.mark.parametrize("exclude", [["PP1"], ["AE1", "PP1"]])
+def test_a_union_with_envelopes_is_limited_by_sensor_and_installed(data, exclude):
+    survey = union_survey(data, exclude=exclude)
+    assert set(survey[-1].feature_sensors_) == set(RATES)
+    sensors = survey[-1].selected_sensors_
+    assert set(sensors) == {"Acc1", "AE1"} - set(exclude)
+    expected = survey.transform(data.blocks)
+    assert {name.split("__")[0] for name in expected} == {"stat", "env", "rms"}
+    blocks = data.blocks[sensors]
+    if len(sensors) == 1:
+        blocks = make_blocks(data.signal["Acc1"], 10_000)
+    installed = make_installed_pipeline(survey).fit(blocks)
+    assert_allclose(installed[:-1].transform(blocks), expected)
+    assert installed.score(blocks, data.labels) > 0.97
+
+
+@pytest.mark.filterwarnings("ignore:carrier='auto' found no")
+def test_each_sensor_keeps_the_carrier_that_the_survey_learned(data):
+    blocks = np.stack([make_blocks(data.signal["Acc1"], 10_000)[:, 0]] * 2, axis=1)
+    passing = passing_bands(data.rpm, n_blades=13, n_vanes=20)
+    survey = make_pipeline(
+        EnvelopeTransformer(10_000, "auto", passing, channels=["a", "b"]),
+        SurveyFeatureSelector(dispersion_factor=20),
+    ).set_output(transform="pandas")
+    survey.fit(blocks, data.load)[0].carriers_[:] = [(1000, 2000), (3000, 4500)]
+    installed = make_installed_pipeline(survey).fit(blocks)
+    assert_allclose(installed[:-1].transform(blocks), survey.transform(blocks))
+
+
+def test_what_cannot_be_installed_is_named(data):
+    def steps():
+        return BandRMSTransformer(10_000, [(1e3, 5e3)]), SurveyFeatureSelector()
+
+    features, selector = steps()
+    scaled = make_pipeline(features, StandardScaler(), selector)
+    with pytest.raises(ValueError, match="cannot be rebuilt"):
+        make_installed_pipeline(scaled.fit(data.blocks[["Acc1"]], data.load))
+    unnamed = make_pipeline(*steps()).fit(data.blocks[["Acc1"]], data.load)
+    with pytest.raises(ValueError, match="calls that channel 'Acc1'"):
+        make_installed_pipeline(unnamed)
+    unnamed.set_output(transform="pandas").fit(data.blocks[["Acc1"]], data.load)
+    with pytest.raises(ValueError, match=r"Pass only the channels \['Acc1'\]"):
+        make_installed_pipeline(unnamed).fit(np.ones((3, 2, 10_000)))
 
 
 def test_sensor_names_that_scikit_learn_reserves_work(data):
@@ -106,5 +181,7 @@ def test_mistakes_are_named(data):
         make_survey(sensors=["AE9"])
     selector = SurveyFeatureSelector(dispersion_factor=1e3, erosive_range=(5, 50))
     survey = make_survey_pipeline({"Acc1": 10_000}, "accelerometer", selector=selector)
+    with pytest.warns(SelectionWarning, match="fall as"):
+        survey.fit(data.blocks, data.load)
     with pytest.raises(ValueError, match="rising_only=True"):
-        make_installed_pipeline(survey.fit(data.blocks, data.load))
+        make_installed_pipeline(survey)

@@ -137,6 +137,21 @@ def test_scores_by_condition(table, selector, scores, ax, line):
     assert len({(each.get_marker(), each.get_linestyle()) for each in ax.lines}) == 4
 
 
+def test_a_blended_score_is_drawn_beside_its_components(table, make_ax, line):
+    X = table.features[[n for n, role in table.roles.items() if role != "erosive"]]
+    blended = SurveyFeatureSelector(erosive_range=(55, 75)).fit(X, table.load)
+    precise = X["AE1_50000-400000Hz_rms"]
+    means = ((precise - precise.mean()) / precise.std()).groupby(table.load).mean()
+    ax = ComponentScoresDisplay.from_estimator(blended, ax=make_ax()).ax_
+    assert_allclose(line(ax, "Erosive score"), [means.index, means], atol=0.05)
+    ax = ScreeDisplay.from_estimator(blended, ax=make_ax()).ax_
+    assert_array_equal(ax.lines[1].get_xdata(), [0, 1])
+    first, *_, last = LoadingsDisplay.from_estimator(blended, ax=make_ax((9, 9))).axes_
+    drawn = bars(last, first)["length"]
+    assert last.get_title("left") == "Erosive score"
+    assert_allclose(drawn, X.corrwith(precise)[drawn.index], atol=0.05)
+
+
 def test_a_survey_without_conditions(table, ax):
     with pytest.warns(SelectionWarning):
         blind = SurveyFeatureSelector().fit(table.features.to_numpy())

@@ -58,6 +58,65 @@ def test_strong_lines_outside_the_band_do_not_ring(band, inside, phase):
     assert_allclose(measure(tone(inside) + outside, [band])[0], TONE, rtol=0.02)
 
 
+@pytest.mark.parametrize(
+    ("band", "inside"), [((40, 1000), 313.3), ((50, 90), 70.5), ((1000, 1800), 1313.3)]
+)
+def test_a_line_at_the_guard_leaks_as_documented(band, inside):
+    transformer = BandStatisticsTransformer(FS, [band])
+    alone = transformer.fit_transform([tone(inside)])
+    distances = 2.7 / transformer.fades_[0] * np.linspace(1, 1.5, 12)
+    blocks = [
+        tone(inside) + 1000 * tone(frequency, phase)
+        for frequency in np.r_[band[0] - distances, band[1] + distances]
+        for phase in np.arange(6) * np.pi / 6
+    ]
+    rms, peak, crest, kurtosis = np.abs(transformer.transform(blocks) / alone - 1).max(
+        0
+    )
+    assert 0.03 < max(peak, crest) < 0.06
+    assert max(rms, kurtosis) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("duration", "fade", "band", "needed"),
+    [
+        (0.25, "auto", (40, 1000), 0.54),
+        (1, 0.02, (40, 1000), 6.75),
+        (1, "auto", (1000, 1010), 2.16),
+    ],
+)
+def test_a_leaky_band_warns_and_the_named_duration_cures_it(
+    duration, fade, band, needed
+):
+    def leak(seconds):
+        t = np.arange(round(seconds * FS)) / FS
+        outside = max(band[0] / 2, 2 * band[0] - band[1])
+        line = np.cos(2 * np.pi * outside * t)
+        return measure(line, [band], fade=fade, statistics=["peak"]).item()
+
+    with pytest.warns(ResolutionWarning, match=f"leaks.*at least {needed} s") as caught:
+        short = leak(min(duration, needed / 3))
+    assert len(caught) == 1
+    assert leak(needed) < 2e-4 < 2e-3 < short
+
+
+def test_the_papers_low_band_needs_long_blocks_for_a_slow_swirl():
+    def error(seconds):
+        t = np.arange(seconds * FS) / FS
+        blocks = np.cos(2 * np.pi * 1.5 * t + np.arange(12)[:, None] * np.pi / 12)
+        levels = measure(blocks, survey_bands("proximity"), statistics=["rms"])
+        return np.abs(levels[:, 1] * np.sqrt(2) - 1).max()
+
+    assert 0.15 < error(1) < 0.18
+    assert max(error(2), error(3), error(4)) < 0.05
+
+
+def test_statistics_by_position_outlast_a_change_of_bands():
+    transformer = BandStatisticsTransformer(FS, statistics={0: ["peak"]})
+    transformer.set_params(bands=[(50, 90), (100, 900)]).fit([tone(70)])
+    assert transformer.statistics_ == [["peak"], ["rms"]]
+
+
 def test_a_block_reads_as_if_the_whole_recording_had_been_filtered():
     rng = np.random.default_rng(0)
     recording = rng.laplace(size=8 * FS) ** 3 + 300 * np.sin(np.arange(8 * FS) / 100)
@@ -141,6 +200,8 @@ def test_an_unresolved_band_warns():
         ([], "one or more of"),
         ({"50-90Hz": "rms"}, "one or more of"),
         ({"other": ["rms"]}, "the bands are"),
+        ({1: ["rms"]}, "positions from 0"),
+        ({0: ["rms"], "50-90Hz": ["peak"]}, "both by name and by position"),
     ],
 )
 def test_bad_statistics_are_named(statistics, message):

@@ -3,10 +3,15 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import skhydro
-from skhydro import BandRMSTransformer, make_block_table, make_blocks
+from skhydro import (
+    BandRMSTransformer,
+    SpectrumTransformer,
+    make_block_table,
+    make_blocks,
+)
 
 RATES = {"a": 1000, "b": 1000, "fast": 13_300}
 
@@ -67,11 +72,21 @@ def test_a_wrong_rate_or_order_of_sensors_is_refused(signals):
         BandRMSTransformer().fit(table)
     with pytest.raises(ValueError, match="same order"):
         BandRMSTransformer().fit(table[["a", "b"]]).transform(table[["b", "a"]])
-    named = BandRMSTransformer(channels=["a", "b"]).fit(np.ones((2, 2, 1000)))
-    with pytest.raises(ValueError, match="same order"):
-        named.transform(table[["b", "a"]])
     with pytest.raises(ValueError, match="'load' does not hold a waveform"):
         BandRMSTransformer().fit(table[["a"]].assign(load=3.0))
+
+
+@pytest.mark.parametrize("kind", [BandRMSTransformer, SpectrumTransformer])
+def test_named_channels_are_taken_from_a_table_by_name(signals, kind):
+    table = make_block_table(signals, RATES)
+    named = kind(fs=1000, bands=[(50, 90)], channels=["b", "a"])
+    blocks = make_blocks(np.c_[signals["b"], signals["a"]], 1000)
+    assert_allclose(named.fit(table).transform(table), named.fit_transform(blocks))
+    assert_allclose(named.transform(table[["a", "b"]]), named.transform(blocks))
+    with pytest.raises(ValueError, match=r"lacks the sensor\(s\) \['b'\]"):
+        named.transform(table[["a", "fast"]])
+    with pytest.raises(ValueError, match="'fast' was sampled at 13300 Hz"):
+        named.set_params(channels=["fast"]).fit(table)
 
 
 def test_recordings_that_do_not_match_are_refused(signals):
