@@ -24,6 +24,8 @@ _MAX_SET_POINTS = 200
 _DISTINCT = 0.75
 # A cluster that scatters by more than this share of the whole range is a ramp.
 _WIDEST = 0.06
+# Values nearer than this share of the whole range may be readings of one set point.
+_CLOSE = 0.02
 
 
 class Conditions(NamedTuple):
@@ -46,12 +48,11 @@ class Conditions(NamedTuple):
         )
         if inside.all() or not inside.any():
             labels = self.values.tolist() in ([-1, 1], [0, 1])
+            hint = " With labels as y, that is (1, 1)." if labels else ""
             raise ValueError(
                 f"erosive_range=({low:g}, {high:g}) must hold some of the conditions, "
                 f"and not all: they run from {self.values[0]:g} to "
-                f"{self.values[-1]:g}. Give it in the unit of y."
-                + " With labels as y, that is (1, 1)."
-                * labels
+                f"{self.values[-1]:g}. Give it in the unit of y." + hint
             )
         return inside
 
@@ -71,7 +72,10 @@ def find_conditions(y: ArrayLike) -> Conditions:
         return_inverse=True,
         return_counts=True,
     )
-    if not numeric or len(values) < 2 or _planned(values, counts):
+    if not numeric or len(values) < 2:
+        return Conditions(values, rows)
+    if _planned(values, counts):
+        _warn_if_split(values[well_sampled(rows)])
         return Conditions(values, rows)
     found = _cluster_readings(values, rows, counts)
     repeats = counts[counts >= 3].sum() >= 0.8 * len(rows)
@@ -83,6 +87,8 @@ def find_conditions(y: ArrayLike) -> Conditions:
         or np.median(counts) >= 4 * _SET_POINT_ROWS
         or (repeats and np.allclose(np.diff(values, 2), 0) and len(values) <= 100)
     ):
+        if len(found.values) == len(values):
+            _warn_if_split(values[well_sampled(rows)])
         return found
     return _cut_into_ranges(values[rows])
 
@@ -102,6 +108,23 @@ def _planned(values: FloatArray, counts: IntArray) -> bool:
         return True
     steps = np.unique((np.diff(values) / np.ptp(values)).round(5))
     return counts.min() == counts.max() > 1 and len(steps) <= 3
+
+
+def _warn_if_split(values: FloatArray) -> None:
+    """Warn of values taken as set points that may be held readings of a single one.
+
+    With only a few readings to a set point, nothing in `y` tells the two apart.
+    """
+    steps = np.diff(values)
+    if len(steps) and steps.min() < min(_CLOSE * steps.sum(), steps.max() / 5):
+        low, high = values[steps.argmin() :][:2]
+        warnings.warn(
+            f"{low:g} and {high:g} in y are taken as separate operating conditions. If "
+            "they are held or rounded readings at one set point, dispersion is "
+            "measured on only some of its rows: pass the set points as y.",
+            SelectionWarning,
+            stacklevel=4,
+        )
 
 
 def _cluster_readings(

@@ -17,7 +17,7 @@ from sklearn.utils.validation import (
 
 from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._typing import BoolArray, FloatArray
 from skhydro._validation import COUNT, NON_NEGATIVE
 from skhydro.cavitation._conditions import Conditions, find_conditions, well_sampled
 from skhydro.cavitation._sensor_choice import (
@@ -25,20 +25,21 @@ from skhydro.cavitation._sensor_choice import (
     check_costs,
     refuse_sensors,
 )
+from skhydro.cavitation._survey_score import (
+    Components,
+    find_erosive_score,
+    rows_in_range,
+    score_name,
+)
 from skhydro.cavitation._survey_statistics import (
     LOWEST_CORRELATION,
     condition_means,
     dispersions,
-    erosive_weights,
-    principal_components,
     relax,
     stuck,
     z_scores,
 )
 from skhydro.exceptions import SelectionWarning
-
-# A component that agrees less than this with the operating conditions is doubtful.
-_FAIR_MATCH = 0.5
 
 
 class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
@@ -225,8 +226,9 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self.reasons_ = [""] * z.shape[1]
         self._drop(~z.any(axis=0), "constant")
         self._drop_impractical()
-        inside = self._rows_in_range(conditions)
-        self._find_component(z, conditions, inside)
+        inside = rows_in_range(self.erosive_range, conditions)
+        found = find_erosive_score(z, conditions, inside, self.component, self.method)
+        self._store(found, conditions)
         # Selected features must agree with the score, and with the stated range.
         falling = self.correlations_ < 0
         if inside is not None:
@@ -303,81 +305,15 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             too_dear = [self.costs.get(s, 0) > self.budget for s in sensors]
             self._drop(too_dear, "its sensor costs more than the budget")
 
-    def _rows_in_range(self, conditions: Conditions | None) -> BoolArray | None:
-        if self.erosive_range is None:
-            return None
-        limits = np.asarray(self.erosive_range)
-        if limits.shape != (2,) or limits.dtype.kind not in "iuf":
-            raise ValueError(
-                f"erosive_range must be (low, high), got {self.erosive_range!r}."
-            )
-        if conditions is None:
-            raise ValueError("erosive_range needs the operating conditions: pass y.")
-        return conditions.within(limits)[conditions.rows]
-
-    def _find_component(
-        self, z: FloatArray, conditions: Conditions | None, inside: BoolArray | None
-    ) -> None:
-        variances, scores, self.loadings_ = principal_components(z)
-        self.explained_variance_ = variances
-        self.explained_variance_ratio_ = variances / (variances.sum() or 1.0)
-        if inside is not None:
-            weights = self._match_range(scores, inside)
-        elif self.component < len(variances):
-            weights = np.eye(len(variances))[self.component]
-        else:
-            raise ValueError(
-                f"component={self.component}, but X has only {len(variances)} "
-                "component(s), counted from 0."
-            )
-        self.component_ = int(np.abs(weights).argmax())
-        if weights[self.component_] < 0:
-            for array in (scores, self.loadings_, weights):
-                array[..., self.component_] *= -1
-        self.component_weights_ = weights
-        self.correlations_ = (self.loadings_ @ weights).clip(-1, 1)
+    def _store(self, found: Components, conditions: Conditions | None) -> None:
+        self.explained_variance_ = found.variances
+        self.explained_variance_ratio_ = found.variances / (found.variances.sum() or 1)
+        self.loadings_, self.component_weights_ = found.loadings, found.weights
+        self.component_ = int(found.weights.argmax())
+        self.correlations_ = (found.loadings @ found.weights).clip(-1, 1)
         self.conditions_ = np.empty(0) if conditions is None else conditions.values
-        self.condition_scores_: FloatArray = (
-            scores[:0].copy()
-            if conditions is None
-            else condition_means(scores, conditions.rows)
-        )
-        self.erosive_scores_ = self.condition_scores_ @ weights
-        if conditions is not None and len(conditions.values) > 1:
-            self._check_follows_conditions(np.bincount(conditions.rows))
-
-    def _score_name(self) -> str:
-        blended = np.count_nonzero(self.component_weights_) > 1
-        return "the erosive score" if blended else f"component {self.component_}"
-
-    def _check_follows_conditions(self, counts: IntArray) -> None:
-        """Warn of a component of noise, such as peak, crest and kurtosis share."""
-        shares = counts / (counts.sum() - 1)
-        if (explained := shares @ self.erosive_scores_**2) < _FAIR_MATCH:
-            others = np.flatnonzero(shares @ self.condition_scores_**2 >= _FAIR_MATCH)
-            _warn(
-                f"The operating condition explains {explained:.0%} of "
-                f"{self._score_name()}, so it may be noise and not cavitation. "
-                f"Components that follow the condition: {others.tolist() or 'none'}.",
-                depth=2,
-            )
-
-    def _match_range(self, scores: FloatArray, inside: BoolArray) -> FloatArray:
-        """Return the weights of the components in a score that is high `inside`."""
-        match = z_scores(inside[:, np.newaxis] * 1.0)[:, 0] @ scores / (len(inside) - 1)
-        if self.method == "robust":
-            weights = erosive_weights(scores, self.explained_variance_, inside)
-        else:
-            best = np.abs(match).argmax()
-            weights = np.eye(len(match))[best] * np.copysign(1, match[best])
-        if match @ weights < _FAIR_MATCH:
-            _warn(
-                f"No component follows erosive_range={self.erosive_range} well: the "
-                f"best score has a correlation of {match @ weights:.2f} with it. Check "
-                "the range against condition_scores_.",
-                depth=2,
-            )
-        return weights
+        self.condition_scores_ = found.means
+        self.erosive_scores_ = found.means @ found.weights
 
     def _drop_uncorrelated(self) -> None:
         closeness = np.abs(self.correlations_).round(12)
@@ -387,17 +323,17 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             closeness < self.min_correlation_,
             f"correlation below {self.min_correlation_:g}",
         )
+        score = score_name(self.component_weights_)
         if best < LOWEST_CORRELATION:
             _warn(
-                f"No feature is selected: the best correlation with "
-                f"{self._score_name()} is {best:.2f}, and below {LOWEST_CORRELATION} a "
-                "feature is of no use. Check the score, and the reasons in report_."
+                f"No feature is selected: the best correlation with {score} is "
+                f"{best:.2f}, and below {LOWEST_CORRELATION} a feature is of no use. "
+                "Check the score, and the reasons in report_."
             )
         elif self.min_correlation_ < self.min_correlation:
             _warn(
                 f"No feature has a correlation of {self.min_correlation:g} with "
-                f"{self._score_name()}, so the threshold was relaxed to "
-                f"{self.min_correlation_:g}."
+                f"{score}, so the threshold was relaxed to {self.min_correlation_:g}."
             )
 
     def _measure_dispersions(

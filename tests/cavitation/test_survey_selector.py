@@ -143,6 +143,19 @@ def test_exact_set_points_stay_apart_however_they_are_spaced(set_points, dwell):
     assert_allclose(find_conditions(y).values, set_points)
 
 
+@pytest.mark.parametrize(
+    "y",
+    [
+        np.repeat([5, 44, 45, 85], [40, 10, 30, 40]),
+        np.repeat([4.9, 5.3, 44.8, 45.1, 84.6, 85.2], 20),
+    ],
+    ids=["rounded", "held"],
+)
+def test_readings_too_few_to_cluster_are_reported(y):
+    with pytest.warns(SelectionWarning, match=r"44(\.8)? and 45(\.1)? in y are taken"):
+        assert_array_equal(find_conditions(y).values, np.unique(y))
+
+
 def test_a_held_ramp_is_cut_into_ranges_too():
     y = np.repeat(np.random.default_rng(0).normal(np.linspace(0, 85, 136), 0.3), 4)
     with pytest.warns(SelectionWarning, match="cut into 11 ranges"):
