@@ -11,6 +11,9 @@ from skhydro._typing import FloatArray, IntArray
 
 # Loggers mark a bad sample with 9.9e37 or the like. No sensor reads that.
 LARGEST_READING = 1e30
+# Others write -9999. Such a marker lies this many times the range of all other samples
+# away from them. A real impulse rings, and so has samples in between.
+_MARKER_RATIO, _MARKER_SHARE = 20, 0.1
 # A rail holds at least this share of the samples, and this many times as many as each
 # of the next levels. The crest of a rounded sine holds 2.4 times as many.
 _RAIL_SHARE, _RAIL_RATIO, _RAIL_NEIGHBOURS = 0.002, 6, 3
@@ -79,7 +82,26 @@ def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
         counts = _count_levels(samples)
         if _is_rail(counts) or _is_rail(counts[::-1]):
             return Status.CLIPPED
-    return Status.FLAT if _freezes(samples) else None
+    if _freezes(samples):
+        return Status.FLAT
+    return Status.MISSING if _has_marker(samples, low, high) else None
+
+
+def _has_marker(samples: FloatArray, low: float, high: float) -> bool:
+    """Say whether the lowest value, the highest or both lie far from all others."""
+    low, high = float(low), float(high)
+    # A few samples that are spread widely enough rule it out, in nearly every block.
+    for candidates in (samples[:: len(samples) // 16 + 1], samples):
+        inner = candidates[(candidates > low) & (candidates < high)]
+        bottom, top = (float(f(inner)) if len(inner) else low for f in (np.min, np.max))
+        below, spread, above = bottom - low, top - bottom, high - top
+        if max(below, above) <= _MARKER_RATIO * spread:
+            return False
+    # Extremes that hold many of the samples are a part of the signal.
+    if spread <= 0 or len(inner) < (1 - _MARKER_SHARE) * len(samples):
+        return False
+    near, far = sorted((below, above))
+    return far > _MARKER_RATIO * (spread + near) or near > _MARKER_RATIO * spread
 
 
 def _count_levels(samples: FloatArray) -> IntArray:

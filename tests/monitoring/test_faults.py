@@ -35,6 +35,8 @@ FAULTS = {
     "NaN": (with_value(np.nan), "missing"),
     "infinity": (with_value(-np.inf), "missing"),
     "marker": (with_value(9.9e37), "missing"),
+    "low marker": (with_value(-9999), "missing"),
+    "markers": (with_value([9999, -9999, 9999], [0, 315, 999]), "missing"),
     "zero": (np.zeros_like, "flat"),
     "stuck": (lambda x: np.full_like(x, x[0]), "flat"),
     "last bit": (lambda x: np.floor(noise_of(0.01)(0 * x)), "flat"),
@@ -87,6 +89,16 @@ def test_masked_and_nullable_samples_are_missing(model, survey):
         assert CavitationMonitor(model, FS).update(chunk)["label"].tolist() == [0, -1]
 
 
+@pytest.mark.parametrize("size", [10, 1e3, 1e6])
+def test_an_impact_is_not_taken_for_a_marker(size):
+    rng = np.random.default_rng(0)
+    signal = rng.normal(size=(20, FS))
+    # It loses four fifths of its height from one sample to the next.
+    signal[:, 500:520] += size * (-0.2) ** np.arange(20)
+    signal[10:, 500:520] = np.abs(signal[10:, 500:520])
+    assert not find_faults(signal[:, np.newaxis], None)[0].any()
+
+
 def test_a_channel_that_the_model_ignores_may_be_dead(ramp, survey):
     model = make_cavitation_pipeline(FS, [(50, 90)], channels=[0, 2]).fit(ramp.blocks)
     signal = survey.signal[:2000].copy()
@@ -96,8 +108,9 @@ def test_a_channel_that_the_model_ignores_may_be_dead(ramp, survey):
 
 def test_one_sample_at_the_sensors_range_is_clipped(model, survey):
     signal = survey.signal[:2000].copy()
-    signal[1500, 3] = -9999
-    for rails in [(-9999, 9999), [(-9999, 9999)] * 4]:
+    signal[1500, 3] = 0
+    assert CavitationMonitor(model, FS).update(signal)["label"].all()
+    for rails in [(0, 2000), [(0, 2000)] * 4]:
         blocks = CavitationMonitor(model, FS, sensor_range=rails).update(signal)
         assert blocks["status"].tolist() == ["healthy", "clipped"]
     with pytest.raises(ValueError, match="lowest, highest"):
