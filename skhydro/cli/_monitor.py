@@ -153,7 +153,8 @@ def _run(
         click.echo(one_line(f"Failed: {name}: {reason}"), err=True)
     if run.failed and not store.monitor.n_blocks_:
         raise ValueError("No file could be scored. Check the model and the options.")
-    if is_new or has_changed:
+    # A run that scored a file has committed the options with it.
+    if (is_new or has_changed) and not run.scored:
         store.commit()
     return run
 

@@ -48,7 +48,7 @@ def test_a_full_disk_and_a_kill_in_mid_write_leave_the_earlier_model(tmp_path):
     child = subprocess.run(command, capture_output=True, text=True)
 
     error, n_files = child.stdout.rsplit(maxsplit=1)
-    assert "File too large" in error
+    assert f"File too large: '{path}'" in error
     assert n_files == "1"
     assert child.returncode == -signal.SIGXFSZ
     (leftover,) = tmp_path.glob(".unit3.*.tmp.skops")
