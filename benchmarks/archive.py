@@ -60,10 +60,13 @@ def compare_speed(model, paths, checkpoint):
         repeats=3,
     )
     print_ratios(times)
-    _, tenth, whole, two, _ = times.values()
+    peer, tenth, whole, two, _ = times.values()
+    seconds = len(paths) * SECONDS
     print(f"  ten times the files take {whole / tenth:.1f} times as long")
     print(f"  two workers are {whole / two:.2f} times as fast")
-    print(f"  one is {len(paths) * SECONDS / whole:.0f} times faster than real time")
+    print(f"  one does {seconds / whole:.0f} times real time")
+    print(f"  by hand does {seconds / peer:.0f} times real time")
+    print(f"  a year of 1,000 units takes {8766e3 * whole / seconds:.0f} core-hours")
 
 
 def compare_memory(model, paths, folder):
@@ -101,9 +104,13 @@ def time_command(model, paths, folder):
     np.testing.assert_allclose(total, by_hand(model, paths)["intensity"].sum())
 
     seconds = len(paths) * SECONDS
-    print(f"\nskhydro monitor: {times[1]:.1f} s with no new file, and beyond that")
-    print(f"  {seconds / (times[0] - times[1]):.0f} times faster than real time")
+    speed, idle = seconds / (times[0] - times[1]), times[1]
+    print(f"\nskhydro monitor: {idle:.1f} s with no new file, and beyond that")
+    print(f"  {speed:.0f} times faster than real time")
     print(f"  {(state / 'blocks.csv').stat().st_size / seconds:.0f} bytes per block")
+    for period in (3600, 600):
+        cores = 1000 / speed + 1000 * idle / period
+        print(f"  1,000 units, run every {period} s, need {cores:.1f} cores")
 
 
 def main():

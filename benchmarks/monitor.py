@@ -12,9 +12,8 @@ import numpy as np
 from _measure import best_times, peak_megabytes, print_machine, print_ratios
 from threadpoolctl import threadpool_limits
 
-from skhydro import make_blocks, make_cavitation_pipeline, make_ramp
+from skhydro import CavitationMonitor, make_blocks, make_cavitation_pipeline, make_ramp
 from skhydro.io import save_model
-from skhydro.monitoring import CavitationMonitor
 
 FS = 10_000
 BANDS = {"swirl": (3, 30), "erosive": (50, 90)}
@@ -55,9 +54,9 @@ def main():
         }
     )
     print_ratios(times)
-    print("\nTimes faster than real time (target for 1 s chunks: at least 200)")
+    print("\nTimes real time (target for 1 s chunks: 200), and cores for 1,000 units")
     for name, taken in times.items():
-        print(f"  {name:44}{seconds / taken:9.0f}")
+        print(f"  {name:44}{seconds / taken:9.0f}{1000 * taken / seconds:9.1f}")
 
     print("\nPeak memory in MB, and the monitor's size in kB: pickled, and as skops")
     for repeats in (1, 10):

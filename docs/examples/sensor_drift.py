@@ -9,12 +9,12 @@ from sklearn.pipeline import make_pipeline
 
 from skhydro import (
     BandRMSTransformer,
+    CavitationMonitor,
     KMeansAutoLabeler,
     MahalanobisScorer,
     make_ramp,
     make_survey,
 )
-from skhydro.monitoring import CavitationMonitor
 
 FS = 1000
 # The gain of each probe after twelve months.
