@@ -57,6 +57,20 @@ def to_instants(
     return times
 
 
+def note_stray_times(times: NDArray[np.datetime64], request: Request) -> None:
+    """Point out a few times far from the rest, as after a reset. They are sorted."""
+    if len(times) < 5:
+        return
+    few = max(len(times) // 100, 1)
+    first, last = times[few], times[-few - 1]
+    reach = max(last - first, 300 * 24 * 60 * _MINUTE)
+    if len(stray := times[(first - times > reach) | (times - last > reach)]):
+        request.notes.append(
+            f"{len(stray)} time(s) lie far from the rest, first "
+            f"{pd.Timestamp(stray[0])}, and were kept. Check the clock or the year."
+        )
+
+
 def _localize(
     wall: NDArray[np.datetime64], timezone: str, request: Request
 ) -> NDArray[np.datetime64]:

@@ -31,7 +31,7 @@ _SERIAL_OF_EPOCH = 25_569
 # Numbers are taken for dates only between 1980 and 2060. Seconds since 1904, which
 # LabVIEW writes, would look like later ones.
 _EPOCH_SECONDS = (3.15e8, 2.84e9)
-_SERIALS = (29_221, 58_441)
+SERIALS = (29_221, 58_441)
 # .NET counts ticks of 100 ns since the year 1, which look like nanoseconds in 1990.
 _TICKS_OF_EPOCH = 621_355_968e9
 
@@ -99,7 +99,7 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
     if not len(known):
         return None
     low, high = known.min(), known.max()
-    if _SERIALS[0] <= low and high <= _SERIALS[1]:
+    if SERIALS[0] <= low and high <= SERIALS[1]:
         seconds = (values - _SERIAL_OF_EPOCH) * 86_400
         # A serial cannot hold a whole second exactly, least of all when cut short.
         slack = min(max(resolution(known) * 86_400, 1e-4), 0.5)

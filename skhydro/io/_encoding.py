@@ -30,6 +30,7 @@ def find_encoding(request: Request) -> str:
         return known
     if _decodes(request, "utf-8"):
         return "utf-8"
+    _check_mixed(request)
     if _has_letters(request):
         request.notes.append(
             "The file is not UTF-8 and was read as Western European. If names look "
@@ -58,6 +59,24 @@ def _decodes(request: Request, encoding: str) -> bool:
         except UnicodeError:
             return False
     return True
+
+
+def _check_mixed(request: Request) -> None:
+    """Refuse UTF-8 with stray bytes, of which a code page would garble every name."""
+    signs = invalid = first = 0
+    with request.path.open(encoding="utf-8", errors="replace") as file:
+        lines = 1
+        while block := file.read(_BLOCK):
+            if not invalid:
+                first = lines + block.partition("\ufffd")[0].count("\n")
+                lines += block.count("\n")
+            invalid += block.count("\ufffd")
+            signs += len(block) - len(block.encode("ascii", "ignore"))
+    if signs > 4 * invalid:
+        raise Refusal(
+            f"The file is UTF-8, but line {first} is not. Correct that line, or name "
+            "a code page with encoding=."
+        )
 
 
 def _has_letters(request: Request) -> bool:

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skhydro.io._clock import check_timezone, result_zone, to_instants
+from skhydro.io._clock import check_timezone, note_stray_times, result_zone, to_instants
 from skhydro.io._dates import Stamps
 from skhydro.io._formats import identify
 from skhydro.io._limits import check_values
+from skhydro.io._names import words
 from skhydro.io._request import Refusal, Request, distinct, listing, quote
 from skhydro.io._tables import TABLES
 from skhydro.io._tags import Readings, TagReader
@@ -125,29 +126,47 @@ def _group_columns(
     found = find_times(sheet)
     chosen = None if time is None else choose_time(sheet, time)
     taken = {i for one in [*found, chosen] if one for i in one.positions}
+    # A tag that was never read leaves its own time column empty.
+    titles = {sheet.names[one.date] for one in found} - {""}
+    taken |= {i for i in sheet.kinds if not sheet.kinds[i] and sheet.names[i] in titles}
     rest = [i for i in sheet.kinds if i not in taken]
     if chosen is None and not found:
         raise no_time_column(sheet)
-    edges = [one.date for one in found] + [len(sheet.names)]
+    edges = [0, *_block_starts(sheet, found)[1:], len(sheet.names)]
     groups = [
-        (one, [i for i in rest if one.date < i < end])
-        for one, end in zip(found, edges[1:], strict=True)
+        (one, [i for i in rest if start <= i < end])
+        for one, start, end in zip(found, edges, edges[1:], strict=False)
     ]
     per_tag = len(found) > 1 and all(
         columns and _varies(sheet, one) for one, columns in groups
     )
     if per_tag and (chosen is None or chosen in found):
-        groups[0][1][:0] = [i for i in rest if i < edges[0]]
         return groups
     if chosen is None and len(found) > 1:
-        raise Refusal(
-            f"Several columns hold times: {listing(map(sheet.label, edges[:-1]))}. "
-            "Choose one with time=."
-        )
+        labels = listing(sheet.label(one.date) for one in found)
+        raise Refusal(f"Several columns hold times: {labels}. Choose one with time=.")
     chosen = chosen or found[0]
     if others := [sheet.label(one.date) for one in found if one.date != chosen.date]:
         sheet.request.notes.append(f"Other times were left out: {listing(others)}.")
     return [(chosen, rest)]
+
+
+def _block_starts(sheet: Sheet, times: Sequence[TimeColumns]) -> list[int]:
+    """Return the first column of each time's block: its own, unless values lead it."""
+    used, starts = list(sheet.kinds), [one.date for one in times]
+    size, extra = divmod(len(used), max(len(times), 1))
+    if extra or len({used.index(i) - n * size for n, i in enumerate(starts)}) != 1:
+        return starts
+    # Like blocks side by side, such as value, time, quality, value, time, quality.
+    kinds = [sheet.kinds[i] for i in used]
+    alike = all(len(set(kinds[i::size]) - {""}) <= 1 for i in range(size))
+    # "Time A" and "Time B" are of one kind, and "Created" and "Updated" are not.
+    others = {w for i in used if i not in starts for w in words(sheet.names[i]).split()}
+    titles = {
+        frozenset(filter(str.isalpha, words(sheet.names[i]).split())) - others
+        for i in starts
+    }
+    return used[::size] if alike and len(titles) == 1 else starts
 
 
 def _varies(sheet: Sheet, time: TimeColumns) -> bool:
@@ -180,6 +199,7 @@ def _assemble(
         raise Refusal(f"The file has times but no tag with numbers. {sheet.describe()}")
 
     history = _join(frames, request)
+    note_stray_times(history.index.to_numpy(), request)
     history.columns = spelt = distinct(names)
     if renamed := [quote(b) for a, b in zip(names, spelt, strict=True) if a != b]:
         request.notes.append(

@@ -80,6 +80,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     block = len(above) - _count_adjoining(rows[:start])
     header, names, units = _read_labels(above, block, used, kinds)
     if header is not None:
+        names, units = _close_gaps(names, units, max(map(len, body)))
         names, units = _align(names, units, used, kinds)
     width = max(len(names), *map(len, body))
     names, units = _padded([*map(clean_name, names)], width), _padded(units, width)
@@ -254,6 +255,16 @@ def _with_groups(names: Row, groups: Row) -> Row:
             name = group if bare_words(name) == "value" else f"{group} {name}"
         result.append(name)
     return result
+
+
+def _close_gaps(names: Row, units: Row, width: int) -> tuple[Row, Row]:
+    """Drop the extra tabs that line up a header with wider cells below it."""
+    kept = [i for i, name in enumerate(names) if name or i == 0]
+    if len(kept) != width or kept[-1] < width:
+        return names, units
+    if len(units) > width:
+        units = [_padded(units, len(names))[i] for i in kept]
+    return [names[i] for i in kept], units
 
 
 def _align(

@@ -28,6 +28,8 @@ def find_tag_column(
     values = sheet.named(columns, VALUE)
     texts = [i for i in columns if sheet.kinds[i] == "text" and i not in values]
     named = sheet.named(columns if values else texts, TAG)
+    # Measurements under "Signal" do not repeat, as the numbers of tags do.
+    named = [i for i in named if i in texts or _repeats(sheet.cells[i], times)]
     if values and not named:
         keys = sheet.named(columns, _KEY) + sheet.named(columns, _OWNER)
         named = [i for i in keys if 0 < 2 * sheet.cells[i].nunique() <= len(times)]
@@ -91,6 +93,11 @@ def split_by_owner(
         for name, rows in groups.items()
         for owner, own in rows_by_name(cells.iloc[rows]).items()
     }
+
+
+def _repeats(cells: pd.Series, times: np.ndarray) -> bool:
+    """Tell whether numbers recur, or stand for the several readings of one time."""
+    return any(2 * len(pd.unique(column)) <= len(times) for column in (cells, times))
 
 
 def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> bool:

@@ -15,18 +15,22 @@ _SETTING = re.compile(
 )
 _SAMPLES_PER_SECOND = re.compile(r"([km]?)(?:s/s|sa/s|sps|samples/s(?:ec)?)")
 _RATE_UNITS = ("", "hz", "khz", "mhz", *SECONDS)
+_DECIMATED = re.compile(r"(?i)(decimation|downsampl\w+)( factor)?\W+([2-9]|1\d)")
 _TIME_UNIT = re.compile(r"(?i)\b(?:time|x|horizontal)[ _-]?units?[\s:=,;\[(]+(\w+)")
 
 
 def stated_rate(preamble: Sequence[str]) -> Rate | None:
     """Return the rate in a line such as "Sample rate: 25.6 kHz"."""
+    # The stated rate may be that before the decimation, or after it.
+    if any(map(_DECIMATED.search, _lines(preamble))):
+        return None
     rates = set()
     for line in _lines(preamble):
         for name, before, number, after in _SETTING.findall(line):
             unit = _SAMPLES_PER_SECOND.sub(r"\1hz", (before or after).lower())
             # 25.600 may be thousands, unless it is in kHz.
             unclear = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number) and unit != "khz"
-            if unit not in _RATE_UNITS or unclear:
+            if unit not in _RATE_UNITS or unclear or "mHz" in (before, after):
                 continue
             if rate := rate_from_setting(name, float(number.replace(",", ".")), unit):
                 last = re.split(r"[ _]", name.strip().lower())[-1]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skhydro._typing import FloatArray
-from skhydro.io._dates import epoch_unit
+from skhydro.io._dates import SERIALS, epoch_unit
 from skhydro.io._names import SECONDS, words
 from skhydro.io._numbers import resolution
 from skhydro.io._request import Refusal, Request
@@ -195,6 +195,10 @@ class TimeColumn:
         rate = self._fit(unit or 1.0)
         if unit is None and rate.value <= 1:
             return rate.without_value()
+        # Seconds since midnight look the same, but give a usual rate.
+        days = unit is None and SERIALS[0] <= self._first[0] <= SERIALS[1]
+        if days and not rate.irregular and rate.value not in _USUAL_RATES:
+            return Rate(np.nan, doubt="The times may be seconds or spreadsheet days.")
         return replace(rate, unit_known=unit is not None)
 
     def _fit(self, unit: float) -> Rate:

@@ -10,6 +10,8 @@ from skhydro.io._request import Refusal, quote
 SPACES = " "
 # For a single column: the unit separator, which no line holds.
 NOTHING = "\x1f"
+# Spaces that cut a date in an unknown form leave its end stuck to the next field.
+_GLUED = re.compile(r".[,;|][-+]?\d")
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -59,6 +61,9 @@ def _score(lines: Sequence[str], separator: str) -> tuple[bool, float]:
     def digits(texts: list[str]) -> int:
         return sum(sign.isdigit() for text in texts for sign in text)
 
+    glued = sum(bool(_GLUED.search(cell)) for cell in cells if cell not in read)
+    if separator == SPACES and glued >= len(lines[-12:]):
+        return False, 0.0
     share = digits(read) / max(digits(cells), 1)
     # Spaces also cut names and dates into pieces that look like values.
     return bool(read), share if separator != SPACES else share - 0.35 * (share < 1)

@@ -95,7 +95,7 @@ def _role(name: str, unit: str, top: FloatArray, rising: bool, first: bool) -> s
     """Return "time", "counter", "ramp" for an axis of unknown kind, or "" for none."""
     # "T" may be a temperature.
     if is_time_name(name) and (rising or len(name) > 2 or len(top) < 5):
-        stated = unit or words(name) != bare_words(name)
+        stated = unit.strip("-") or words(name) != bare_words(name)
         known = seconds_per_unit(name, unit) or epoch_unit(top[0], top[0])
         return "counter" if stated and not known else "time"
     if seconds_per_unit(name, unit) and (first or (rising and unit)):

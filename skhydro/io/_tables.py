@@ -1,6 +1,7 @@
 """Workbooks and Parquet files as tables."""
 
 import datetime
+import re
 import warnings
 from collections.abc import Iterator
 from itertools import islice
@@ -43,6 +44,7 @@ def open_workbook(request: Request) -> Table:
     cells = cells.reindex(columns=range(len(layout.names)))
     for position in cells:
         _check_half_converted(cells[position])
+        _check_lost_marks(cells[position])
     return _table_of(cells, layout, request)
 
 
@@ -162,4 +164,23 @@ def _check_half_converted(column: pd.Series) -> None:
             f"Some dates are text, such as {quote(text)}, and only those with a day up "
             "to 12 are dates, so the spreadsheet has probably swapped their day and "
             "month. Read the file that it was made from."
+        )
+
+
+def _check_lost_marks(column: pd.Series) -> None:
+    """Refuse numbers whose decimal mark a spreadsheet took for a thousands separator.
+
+    It makes 1234 of 1.234, and leaves the likes of 0.512 and 1.5 as text.
+    """
+    numbers = [cell for cell in column if type(cell) in (int, float)]
+    large = next((number for number in numbers if abs(number) >= 1000), None)
+    if large is None or any(number % 1 for number in numbers):
+        return
+    texts = (cell.strip() for cell in column if isinstance(cell, str))
+    small = re.compile(r"[+-]?(0[.,]\d+|\d{1,3}[.,]\d\d?)")
+    if text := next(filter(small.fullmatch, texts), None):
+        raise Refusal(
+            f"A column has fractions as text, such as {quote(text)}, and large whole "
+            f"numbers, such as {large:.0f}, so the spreadsheet has probably dropped "
+            "their decimal mark. Read the file that it was made from."
         )

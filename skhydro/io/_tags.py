@@ -1,7 +1,8 @@
 """The tags of a history, whether it is wide, long, or has a time column for each."""
 
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,6 +55,7 @@ class TagReader:
         self._sheet, self._per_tag = sheet, per_tag
         self._words: Counter[str] = Counter()
         self._left_out: list[str] = []
+        self._unused: list[str] = []
         self._unnamed = 0
 
     def read(
@@ -96,6 +98,9 @@ class TagReader:
         note_words(self._words, request)
         if self._left_out:
             request.notes.append(f"Text was left out: {listing(self._left_out)}.")
+        if self._unused:
+            found = listing(self._unused)
+            request.notes.append(f"These were not taken as tags: {found}.")
 
     def _name(self, readings: Readings, above_time: str) -> None:
         """Name tags that have no name of their own, by what stands over their time."""
@@ -107,6 +112,10 @@ class TagReader:
         for i, name in enumerate(names):
             if not name:
                 names[i], self._unnamed = f"x{self._unnamed}", self._unnamed + 1
+                if any(self._sheet.names):
+                    self._sheet.request.notes.append(
+                        "The header gives no name to some numbers. They are x0, x1, ..."
+                    )
 
     def _numbers_rows(self, column: int, time: TimeColumns) -> bool:
         """Tell whether a column only counts the rows."""
@@ -123,7 +132,10 @@ class TagReader:
             return False
         # "n" is also a speed, and without any header a first column may be a value.
         sure = len(name) > 1 or (not name and any(sheet.names))
-        return bool((np.diff(values) == 1).all() or sure)
+        plain = bool((np.diff(values) == 1).all())
+        if name and sure and not plain:
+            self._unused.append(sheet.label(column))
+        return plain or sure
 
     def _is_quality(self, column: int, timed: BoolArray) -> bool:
         sheet = self._sheet
@@ -148,7 +160,15 @@ class TagReader:
         untagged = groups.pop("", np.array([], dtype=np.intp))
         untagged = untagged[~np.isnat(times[untagged])]
         if len(untagged):
-            sheet.request.notes.append(f"{len(untagged)} row(s) have no tag.")
+            sheet.request.notes.append(
+                f"{len(untagged)} row(s) without a tag were left out."
+            )
+        self._note_lookalikes(groups)
+        self._unused += [
+            sheet.label(i)
+            for i in numeric
+            if i not in measured and sheet.names[i] and sheet.cells[i].nunique() > 1
+        ]
         for owner in reversed(owners):
             check_columns(len(groups))
             groups = split_by_owner(groups, sheet.cells[owner])
@@ -170,6 +190,18 @@ class TagReader:
                 stated = stated or sheet.units[i] or unit_in(name)
                 result.append(Readings(rows, [name], [stated], [values]))
         return result
+
+    def _note_lookalikes(self, tags: Iterable[str]) -> None:
+        """Point out tags such as Power and POWER, which may be one."""
+        seen: dict[str, str] = {}
+        for tag in tags:
+            key = unicodedata.normalize("NFKC", tag).casefold().rstrip(".")
+            if (first := seen.setdefault(key, tag)) != tag:
+                self._sheet.request.notes.append(
+                    f"Tags that look alike, such as {quote(first)} and {quote(tag)}, "
+                    "were kept apart."
+                )
+                return
 
     def _unit(self, tag: str, cells: pd.Series) -> str:
         units = sorted(set(map(spell_name, cells.dropna().unique())) - {""})

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skhydro._typing import FloatArray
+from skhydro.io._date_text import parse_clock, stamp_kind
 from skhydro.io._dates import Stamps, read_clocks, read_stamps, stamps_from_numbers
 from skhydro.io._layout import TIME_KINDS, column_kind
 from skhydro.io._names import (
@@ -43,6 +44,26 @@ class Sheet:
             or self.names[i]
             or any(map(str.strip, map(str, self.cells[i].dropna())))
         }
+        for i, kind in kinds.items():
+            if kind in ("stamp", "clock"):
+                self._complete_clock(i)
+
+    def _complete_clock(self, position: int) -> None:
+        """Join to a time the AM or PM and the zone that stand in the next columns."""
+        for i in (position + 1, position + 2):
+            if self.kinds.get(i) != "text":
+                return
+            ends = [str(end).strip() for end in self.cells[i].dropna().head(100)]
+            if not all(parse_clock(f"1:00 {end}") for end in ends):
+                return
+            times = self.cells[position].astype(object)
+            times = times.map(lambda cell: str(cell).strip(), na_action="ignore")
+            whole = times + " " + self.cells[i].astype(str)
+            # A time may have had its own offset already.
+            if not stamp_kind(str(whole[self.cells[i].first_valid_index()])):
+                return
+            self.cells[position] = whole.where(self.cells[i].notna(), times)
+            del self.kinds[i]
 
     def label(self, position: int) -> str:
         """Name a column for a message."""
@@ -51,6 +72,7 @@ class Sheet:
     def describe(self) -> str:
         """List the columns for a message."""
         top = self.cells.head(1).astype(object).iloc[0]
+        top = top.where(top.notna(), "")
         found = (f"{self.label(i)} ({quote(top[i])})" for i in self.kinds)
         return f"The columns and their first cells are {listing(found, 8)}."
 
@@ -80,7 +102,12 @@ def find_times(sheet: Sheet) -> list[TimeColumns]:
     """Return everything in a sheet that may be its time, from left to right."""
     dates = [i for i, kind in sheet.kinds.items() if kind in ("stamp", "date")]
     numeric = [i for i, kind in sheet.kinds.items() if kind == "number"]
-    if not dates:
+    if dates:
+        # A spreadsheet shows the dates of a column that lost its format as numbers.
+        titles = {sheet.names[i] for i in dates} - {""}
+        named = [i for i in numeric if sheet.names[i] in titles]
+        dates = sorted(dates + [i for i in named if _holds_dates(sheet, i, True)])
+    else:
         named = [i for i in numeric if is_time_name(sheet.names[i])]
         dates = [i for i in named or numeric[:1] if _holds_dates(sheet, i, bool(named))]
         if dates:

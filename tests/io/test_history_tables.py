@@ -79,6 +79,13 @@ def test_dates_that_the_spreadsheet_swapped_are_refused(workbook):
         read_history(workbook(Data=[(date, 1.5) for date in dates]))
 
 
+def test_numbers_that_lost_their_decimal_mark_are_refused(workbook):
+    times = pd.date_range("2024-03-15", periods=3, freq="h").to_pydatetime()
+    rows = [("Time", "P"), *zip(times, ["0.512", 1234, "1.5"], strict=True)]
+    with pytest.raises(ValueError, match=r"'0\.512'.*1234.*dropped their decimal"):
+        read_history(workbook(Data=rows))
+
+
 def test_a_workbook_may_hold_a_waveform(workbook):
     rows = [("Time [ms]", "x"), *[(i / 2, i % 3) for i in range(9)]]
     assert read_waveform(workbook(Data=rows)).fs == 2000

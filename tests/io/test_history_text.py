@@ -74,6 +74,10 @@ SAME = {
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "title over names like units": "Plant,Upper,3\n" + CLEAN,
     "dated footnote": CLEAN + "Exported 2021-04-01 10:00\n",
+    "title like data": "2021-04-01 10:00,60,1\n\n" + CLEAN,
+    "row numbers": FRAME.reset_index().to_csv(),
+    "filtered row numbers": FRAME.reset_index().set_axis(range(0, 90, 3)).to_csv(),
+    "lined-up header": "Time\t\t" + CLEAN.replace(",", "\t").removeprefix("Time\t"),
     "group names": "When,Generator,Bearing\n" + CLEAN,
     "descriptions": LINES[0] + ",Active power,Guide bearing\n" + "".join(LINES[1:]),
     "empty rows": "\n,,\n".join(CLEAN.splitlines()) + "\n ,\n\n",
@@ -117,11 +121,13 @@ def test_dates(read, form):
 
 SECONDS = (TIMES - pd.Timestamp("1970")) // pd.Timedelta("1s")
 SERIALS = (TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")
+TICKS = (SECONDS + 719_162 * 86_400) * 10**7
 
 
 @pytest.mark.parametrize("header", ["Time", ""])
 @pytest.mark.parametrize(
-    "times", [SECONDS, SECONDS * 1000, SECONDS * 10**9, SERIALS, np.round(SERIALS, 6)]
+    "times",
+    [SECONDS, SECONDS * 1000, SECONDS * 10**9, SERIALS, np.round(SERIALS, 6), TICKS],
 )
 def test_numbers_as_dates(read, times, header):
     assert_clean(read(with_times(times, header)))
@@ -139,6 +145,27 @@ def test_numbers_as_dates(read, times, header):
 @pytest.mark.parametrize("time", [None, "Date", "time", ("Date", "Time")])
 def test_date_and_time_in_two_columns(read, times, time):
     assert_clean(read(with_times(times, "Date;Time"), time))
+
+
+def test_am_and_pm_in_a_column_of_their_own(read):
+    times = TIMES.strftime("%m/%d/%Y %I:%M:%S %p")
+    spaced = with_times(times, "Date Time", " ")
+    assert_clean(read(spaced))
+    assert_clean(read(spaced.partition("\n")[2]), ["x0", "x1"])
+    assert_clean(read(with_times(times.str.replace(" ", ";"), "Date;Time;Half")))
+
+
+def test_an_unknown_zone_needs_a_format(read):
+    text = with_times(TIMES.strftime("%Y-%m-%d %H:%M BRT"), sep=",")
+    with pytest.raises(ValueError, match="date_format="):
+        read(text)
+    assert_clean(read(text, "Time", date_format="%Y-%m-%d %H:%M BRT"))
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01 00:00:00", "2031-03-12 22:00:00"])
+def test_a_time_far_from_the_rest_is_pointed_out(read, stray):
+    with pytest.warns(ReaderWarning, match=f"1 time.* far from the rest.*{stray}"):
+        assert len(read(CLEAN + f"{stray},1,2\n")) == 31
 
 
 def test_midnight_as_a_bare_date_or_as_24(read):
@@ -222,6 +249,20 @@ def test_times_in_utc_are_converted_and_not_localised(read, text):
     assert list(history.index) == list(TIMES.tz_localize("UTC"))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_times(TIMES, "Time (UTC-05:00)"),
+        with_times(TIMES, "Date Time, GMT-5"),
+        with_times(TIMES.strftime("%Y-%m-%d %H:%M;-05:00"), "Time;Zone"),
+    ],
+    ids=["UTC", "GMT", "column"],
+)
+def test_an_offset_beside_the_times_is_applied(read, text):
+    expected = (TIMES + pd.Timedelta("5h")).tz_localize("UTC")
+    assert list(read(text).index) == list(expected)
+
+
 def test_names_and_units(read):
     body = "".join(LINES[1:])
     history = read("Time, P ,V\n,MW,[µm]\n".encode("cp1252") + body.encode())
@@ -231,6 +272,8 @@ def test_names_and_units(read):
     assert history.attrs["units"] == {"P [MW]": "MW"}
     assert_clean(read(body), ["x0", "x1"])
     assert_clean(read("Unit 3\n" + body), ["x0", "x1"])
+    with pytest.warns(ReaderWarning, match="no name"):
+        assert_clean(read("Time,P,\n" + body), ["P", "x0"])
     with pytest.warns(ReaderWarning, match="same name"):
         assert_clean(read("Time,P,P\n" + body), ["P", "P (2)"])
 
@@ -251,6 +294,23 @@ def test_words_become_nan_and_are_counted(read):
     assert [warning.filename for warning in w] == [__file__]
     np.testing.assert_array_equal(history["P"], [np.nan] * 5 + [1.5])
     assert history["V"].isna().all()
+
+
+def test_stand_ins_for_missing_values(read):
+    cells = [1.5, -9999, 3.4028235e38]
+    with pytest.warns(ReaderWarning, match=r"1 × -9999.*kept.*1 × '3\.40282e\+38'"):
+        history = read(pd.DataFrame({"P": cells}, TIMES[:3]).to_csv())
+    np.testing.assert_array_equal(history["P"], [1.5, -9999, np.nan])
+
+
+def test_a_last_cell_that_may_be_cut_is_pointed_out(read):
+    with pytest.warns(ReaderWarning, match="may be truncated.*'11'"):
+        read(FRAME[["P"]].to_csv().strip()[:-5])
+
+
+def test_a_column_that_may_count_the_rows_is_named_if_it_skips(read):
+    with pytest.warns(ReaderWarning, match="not taken as tags: 'Index'"):
+        assert_clean(read(FRAME.assign(Index=np.arange(30) ** 2).to_csv()))
 
 
 def test_switches_are_numbers_and_remarks_are_left_out(read):
@@ -399,6 +459,18 @@ REFUSED = {
         "quote",
     ),
     "open quote": (CLEAN.replace(",965", ',"965'), "quote"),
+    "stray byte": (("Tiempo,µµµ,ñ\n" + LINES[1]).encode() + b"\xe9\n", "line 3"),
+    "no AM or PM": (with_times(TIMES.strftime("%F %I:%M")), "AM and PM"),
+    "seconds since 1904": (with_times(SECONDS + 2_082_844_800), "No column holds"),
+    "one time in UTC": (f"Time,P,Time UTC,V\n{TIMES[0]},1,{TIMES[1]},2\n", "timezone="),
+    "stacked tags": (
+        "".join(f"{t}\n" + FRAME[t].to_csv(header=False) for t in FRAME),
+        "start over below 'V'",
+    ),
+    "thousands far down": (
+        MANY.replace("1.5", "987").replace(",", ";") + "2024-02-01 00:00;1.012;2\n",
+        "decimal=",
+    ),
     "a second table": (CLEAN + "Time,V,P\n" + LINES[1], "second table.*'V', 'P'"),
     "too wide": ("1," * 20_000, "10,000 columns"),
     "too long a line": ("1" * 1_100_000, "characters in a line"),

@@ -51,6 +51,14 @@ SAME = {
     "a time each": "t,x,t,y\n" + rows(TIME, SIGNAL[:, 0], TIME, SIGNAL[:, 1]),
     "stated rate": "Sample rate: 2 kHz\nGain,1.5\nx,y\n" + BARE,
     "stated step": "dt [ms],0.5\nx,y\n" + BARE,
+    "stated step in µs": "Sample interval: 500 [µs]\nx,y\n" + BARE,
+    "samples per second": "Sample rate (kS/s): 2\nx,y\n" + BARE,
+    "a highest rate": "Max sample rate: 51200\nSample rate: 2000\nx,y\n" + BARE,
+    "stated unit": "Time unit: ms\nTime,x,y\n" + rows(TIME * 1000, *SIGNAL.T),
+    "dashes for units": "time,x,y\n-,-,-\n" + BODY,
+    "scan numbers": "Scan,t,x,y\n" + rows(range(1, 201), TIME, *SIGNAL.T),
+    "seconds since midnight": "t,x,y\n" + rows(45_000 + TIME, *SIGNAL.T),
+    "lined-up header": "t\t\tx\t\ty\n" + BODY.replace(",", "\t"),
     "empty rows": "t,x,y\n" + BODY.replace("\n", "\n,,\n") + "0.1,,\n",
 }
 
@@ -68,6 +76,7 @@ def test_a_dialect_gives_the_clean_waveform(read, text):
         (BODY, None),
         (rows(*CLOCK, *SIGNAL.T, sep=";"), None),
         (BARE, 2000),
+        (rows(["Source,CH1", "Scale,0.2"] + [","] * 198, TIME, *SIGNAL.T), None),
         ("Run 5\n# 2024-03-04\n" + BARE, 2000),
         (rows(range(200), *SIGNAL.T), 2000),
     ],
@@ -93,6 +102,30 @@ def test_a_first_row_of_0_and_1_may_be_a_sample(read):
         )
         == 200
     )
+
+
+def test_a_first_row_that_may_be_a_header_is_pointed_out(read):
+    with pytest.warns(ReaderWarning, match="first row was read as a sample"):
+        assert read("25600,200\n" + BARE, 100).signal[0].tolist() == [25_600, 200]
+
+
+def test_a_time_column_of_unknown_name_is_not_a_channel(read):
+    with pytest.warns(ReaderWarning, match="'Ido' rises evenly"):
+        waveform = read("Ido,x,y\n" + rows(5 + TIME, *SIGNAL.T), 2000)
+    np.testing.assert_allclose(waveform.signal, SIGNAL)
+
+
+def test_a_slow_setting_without_a_unit_is_doubted(read):
+    text = "Sample rate: 25.6\n" + BARE
+    with pytest.warns(ReaderWarning, match="kHz, pass fs="):
+        assert read(text).fs == 25.6
+    assert read(text, 25_600).fs == 25_600
+
+
+def test_an_overload_is_not_a_sample(read):
+    with pytest.warns(ReaderWarning, match=r"1 × '9\.9e\+37'"):
+        signal = read(BARE + "0.5,9.9E37\n" + BARE, 100).signal
+    np.testing.assert_array_equal(signal[200], [0.5, np.nan])
 
 
 def test_a_slow_signal_is_not_a_time_column(read):
@@ -132,8 +165,11 @@ def test_channels_by_name_or_position(read):
         "FS: 10 g\n" + BARE,
         "Sample rate: 25.600 Hz\n" + BARE,
         "Sample rate,1000,2000\nx,y\n" + BARE,
+        "Sample rate: 500 mHz\n" + BARE,
+        "Sample rate: 2000\nDecimation: 4\n" + BARE,
+        timed(45_366.5 + np.arange(200) / 500 / 86_400, "{:.11f}"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_the_rate_is_never_guessed(read, text):
     with pytest.raises(ValueError, match=r"run\.dat.*fs="):
