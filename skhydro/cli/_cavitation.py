@@ -6,6 +6,7 @@ from typing import Any
 
 from skhydro._typing import Band
 from skhydro.cli._cavitation_report import cavitation_report
+from skhydro.cli._lines import compare_lines
 from skhydro.cli._options import (
     POSITIVE,
     RANGE,
@@ -49,11 +50,15 @@ def cavitation(
     saved = settings_of(trained) if trained else None
     data = read_recordings(paths, duration, saved, **reading)
     if trained:
-        return cavitation_report(data, trained.model, is_new=False)
+        report = cavitation_report(data, trained.model, is_new=False)
+        report.warnings += compare_lines(data, trained.settings.get("lines"))[1]
+        return report
     model = make_cavitation_pipeline(
         data.fs, list(bands) or "auto", channels=data.channels
     )
     report = cavitation_report(data, model.fit(data.blocks), is_new=True)
+    report.trained["settings"]["lines"], doubts = compare_lines(data)
+    report.warnings += doubts
     if not bands:
         report.warnings.append(
             f"{model[0].band_names_[-1]} was taken as the erosive band, since it is "

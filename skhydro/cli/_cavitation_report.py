@@ -25,7 +25,9 @@ def cavitation_report(data: Recordings, model: Any, is_new: bool) -> Report:
     drop_spoiled(data, np.where(scored, 0, readings.status), readings.bad_channel)
     report = Report("Cavitation", left_out=data.left_out)
     report.trained = to_store("cavitation", Trained(model, settings))
-    report.settings = settings | {"bands": getattr(steps[0], "band_names_", None)}
+    bands = getattr(steps[0], "bands_", None)
+    bands = None if bands is None else np.asarray(bands).tolist()
+    report.settings = settings | {"bands": bands}
     report.limits = (
         "Cavitation here means that the erosive band is clearly louder than in the "
         "quietest blocks of training. Another speed, head or sensor can do that too. "
@@ -127,14 +129,13 @@ def _add_pictures(report: Report, data: Recordings, model: Any, found: bool) -> 
             blocks,
             duration=data.settings["duration"],
         )
-    bands = getattr(list_steps(model)[0], "bands_", None)
     if len(blocks) > 1:
         report.add_picture(
             "What changes from block to block, with the bands that were measured.",
             plot.VarianceSpectrumDisplay.from_blocks,
             blocks,
             data.fs,
-            bands=None if bands is None else np.asarray(bands).tolist(),
+            bands=report.settings["bands"],
             channels=data.channels,
             unit=data.unit,
         )

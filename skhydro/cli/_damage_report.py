@@ -28,8 +28,8 @@ def training_report(data: Recordings, model: Any) -> Report:
     rows, target = data.rows, data.rows["damage_index"].to_numpy()
     model.fit(data.blocks, target)
     held_out = _predict_held_out(model, data)
-    errors = (held_out.sub(target, axis=0) ** 2).mean() ** 0.5
-    rmse, guess, n_runs = errors["held_out"], errors["mean"], rows["run"].nunique()
+    rmse = ((held_out - target) ** 2).mean() ** 0.5
+    guess, n_runs = target[held_out.notna()].std(), rows["run"].nunique()
 
     report = Report("Damage", left_out=data.left_out, limits=_LIMITS)
     settings = data.settings | {"rmse": float(rmse), "n_runs": n_runs}
@@ -37,9 +37,7 @@ def training_report(data: Recordings, model: Any) -> Report:
     kept = model[:-1].get_feature_names_out().tolist()
     bands = model[0].bands
     bands = bands.values() if isinstance(bands, dict) else bands
-    report.settings = data.settings | {
-        "bands": [f"{a:.6g}-{b:.6g}Hz" for a, b in bands]
-    }
+    report.settings = data.settings | {"bands": list(bands)}
     growth = _growth(data)
     report.facts = {
         "n_runs": n_runs,
@@ -79,7 +77,7 @@ def training_report(data: Recordings, model: Any) -> Report:
         f"keeps {count(len(kept), 'indicator')}: {listing(kept, 4)}."
     )
 
-    rows = rows.assign(held_out=held_out["held_out"], fitted=model.predict(data.blocks))
+    rows = rows.assign(held_out=held_out, fitted=model.predict(data.blocks))
     report.add_table(
         "growth", growth, "RMS level: the start of each run, and its highest"
     )
@@ -87,7 +85,7 @@ def training_report(data: Recordings, model: Any) -> Report:
     _add_spectrogram(report, data, top)
     shown = rows.dropna(subset=["held_out"])
     for kind, caption in {
-        "history": "through each run",
+        "history": "in the order of time",
         "scatter": "side by side",
     }.items():
         report.add_picture(
@@ -143,7 +141,7 @@ def prediction_report(data: Recordings, model: Any, training: dict[str, Any]) ->
     return report
 
 
-def _predict_held_out(model: Any, data: Recordings) -> pd.DataFrame:
+def _predict_held_out(model: Any, data: Recordings) -> pd.Series:
     """Predict each run from the others, or one run's snapshots from earlier ones."""
     levels, rows = model[0].transform(data.blocks), data.rows
     target, snapshot = rows["damage_index"].to_numpy(), pd.factorize(rows["file"])[0]
@@ -152,14 +150,13 @@ def _predict_held_out(model: Any, data: Recordings) -> pd.DataFrame:
     else:
         parts = TimeSeriesSplit(3).split(np.unique(snapshot))
         folds = [tuple(np.flatnonzero(np.isin(snapshot, s)) for s in p) for p in parts]
-    predicted = pd.DataFrame(np.nan, rows.index, ["held_out", "mean"])
+    predicted = pd.Series(np.nan, rows.index)
     with warnings.catch_warnings():
         # These would speak of models that the user never gets.
         warnings.simplefilter("ignore", SkhydroWarning)
         for train, test in progress(folds, "Testing"):
             fold = clone(model[1:]).fit(levels.iloc[train], target[train])
-            predicted.loc[test, "held_out"] = fold.predict(levels.iloc[test])
-            predicted.loc[test, "mean"] = target[train].mean()
+            predicted.iloc[test] = fold.predict(levels.iloc[test])
     return predicted
 
 

@@ -124,7 +124,7 @@ def _steady(seed: int) -> Report:
         "power": "power",
         "running": None,
         "vibration": ["vibration"],
-        "maintenance": [str(date) for date in data.maintenance],
+        "maintenance": [f"{date:%Y-%m-%d %H:%M}" for date in data.maintenance],
         "limit": {"vibration": 0.8},
         "units": {"power": "MW", "vibration": "mm/s"},
     }

@@ -14,6 +14,14 @@ from skhydro import __version__
 from skhydro.cli._report import Report
 
 _MOST_ROWS = 40
+_UNITS = {
+    "fs": "Hz",
+    "duration": "s",
+    "bands": "Hz",
+    "rpm": "r/min",
+    "probe_angles": "degrees",
+    "limits": "µm",
+}
 
 
 def render(reports: Sequence[Report]) -> str:
@@ -23,6 +31,7 @@ def render(reports: Sequence[Report]) -> str:
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
     environment.filters["cell"] = cell
+    environment.filters["setting"] = _setting
     environment.tests["numeric"] = lambda dtype: dtype.kind in "iuf"
     source = files(__package__).joinpath("report.html").read_text("utf-8")
     return environment.from_string(source).render(
@@ -31,6 +40,12 @@ def render(reports: Sequence[Report]) -> str:
         version=__version__,
         date=f"{datetime.now():%Y-%m-%d %H:%M}",
     )
+
+
+def _setting(value: Any, name: str) -> str:
+    if name == "bands":
+        value = [f"{low:g}-{high:g}" for low, high in value]
+    return f"{cell(value, 7)} {_UNITS.get(name, '')}".strip()
 
 
 def cell(value: Any, digits: int = 3) -> str:

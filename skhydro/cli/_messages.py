@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+import click
 from tqdm import tqdm
 
 T = TypeVar("T")
 
+_STAGES = ["Reading", "Analysing", "Drawing"]
 # Arguments of the library that have a flag of the same name.
 _FLAGS = (
     "channels|date_format|decimal|encoding|erosive_range|fs|min_power|power|"
@@ -74,6 +76,25 @@ def count(n: int, noun: str) -> str:
 def progress(items: Iterable[T], description: str) -> Iterable[T]:
     """Show a bar on standard error, if that is a terminal and the work takes long."""
     return tqdm(items, description, leave=False, disable=None, delay=0.5)
+
+
+@contextmanager
+def stages() -> Iterator[None]:
+    """Show a bar of a command's stages on a terminal, for `enter_stage` to advance."""
+    form = "{desc:<10} {bar:20} {n}/{total} [{elapsed}]"
+    with tqdm(
+        None, _STAGES[0], len(_STAGES), leave=False, disable=None, bar_format=form
+    ) as bar:
+        click.get_current_context().meta["stages"] = bar
+        yield
+
+
+def enter_stage(name: str) -> None:
+    """Advance the bar of `stages`, if there is one."""
+    context = click.get_current_context(silent=True)
+    if context and "stages" in context.meta:
+        context.meta["stages"].n = _STAGES.index(name)
+        context.meta["stages"].set_description_str(name)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from click.core import ParameterSource
 
 from skhydro._typing import Band
 from skhydro.cli._files import expand
-from skhydro.cli._messages import collect_warnings, one_line
+from skhydro.cli._messages import collect_warnings, one_line, stages
 from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files
 from skhydro.cli._report import Report
 from skhydro.cli._stored import load_trained
@@ -152,7 +152,7 @@ def report_command(example: str) -> Callable[[Callable[..., Report]], click.Comm
         ) -> None:
             doubts: list[str] = []
             paths = expand(files)
-            with collect_warnings(doubts):
+            with collect_warnings(doubts), stages():
                 if model:
                     _refuse_training_options()
                 trained = load_trained(model, name, allow_pickle) if model else None

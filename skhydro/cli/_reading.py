@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from skhydro.cli._files import find_files, short_names
-from skhydro.cli._messages import progress, with_flags
+from skhydro.cli._messages import enter_stage, progress, with_flags
 from skhydro.io import Waveform, read_waveform
 
 T = TypeVar("T")
@@ -17,7 +17,7 @@ def read_each(
     """Read the files, by their short names. A folder may hold files of other kinds."""
     files, results, refusals = find_files(paths), {}, []
     names = dict(zip(files, short_names(list(files)), strict=True))
-    for path in progress(files, "Reading"):
+    for path in progress(files, "Files"):
         try:
             results[names[path]] = read(path)
         except (ValueError, OSError) as error:
@@ -29,6 +29,7 @@ def read_each(
         reasons = [str(error).partition(": ")[2] for error in refusals]
         raise refusals[reasons.index(max(reasons, key=reasons.count))]
     left_out += [with_flags(error) for error in refusals]
+    enter_stage("Analysing")
     return results
 
 

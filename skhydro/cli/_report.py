@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from skhydro._optional import import_extra
+from skhydro.cli._messages import enter_stage
 
 _DOTS_PER_INCH = 110
 
@@ -50,6 +51,7 @@ class Report:
         self, caption: str, draw: Callable[..., Any], *args: Any, **options: Any
     ) -> None:
         """Add what a method of a Display draws from these arguments, as a PNG."""
+        enter_stage("Drawing")
         module = import_extra("matplotlib.figure", "cli", "A report")
         # Only a Display that holds its data knows what size suits it.
         display = draw(*args, **options, ax=module.Figure().subplots())

@@ -1,5 +1,6 @@
 """A survey's files as one table of blocks, whatever the sensors' rates."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skhydro.cli._lines import compare_lines
 from skhydro.cli._recordings import Recordings, read_recordings
+from skhydro.exceptions import SkhydroWarning
 
 
 class Survey(NamedTuple):
@@ -25,20 +28,20 @@ def read_survey(
     **reading: Any,
 ) -> Survey:
     """Read the sensors together, or one by one if their rates may differ."""
+    parts = []
     if not saved:
         try:
-            return join([read_recordings(paths, duration, channels=names, **reading)])
+            parts = [read_recordings(paths, duration, channels=names, **reading)]
         except ValueError:
             if len(names or ()) < 2:
                 raise
-    return join(
-        [
-            read_recordings(
-                paths, duration, saved.get(name), channels=[name], **reading
-            )
-            for name in names or ()
-        ]
-    )
+    parts = parts or [
+        read_recordings(paths, duration, saved.get(name), channels=[name], **reading)
+        for name in names or ()
+    ]
+    for doubt in compare_lines(parts[0])[1]:
+        warnings.warn(doubt, SkhydroWarning, stacklevel=2)
+    return join(parts)
 
 
 def join(parts: Sequence[Recordings]) -> Survey:

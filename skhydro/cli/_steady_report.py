@@ -27,6 +27,7 @@ _VERDICTS = {
     "too little data": "has too little steady data for a trend",
     "dead sensor": "is a dead sensor",
 }
+_FEW_DAYS = 28
 _SHOWN = ["tag", "start", "end", "verdict", "power", "level", "slope_per_day"]
 _SHOWN += ["slope_low", "slope_high"]
 
@@ -145,7 +146,16 @@ def _add_trends(
     groups = {v: now["tag"][now["verdict"] == v].tolist() for v in _VERDICTS}
     parts = [_say(tags, verdict) for verdict, tags in groups.items() if tags]
     report.finding = f"In steady operation, {'; '.join(parts)}."
-    for era in now.dropna(subset=["slope_per_day"]).itertuples():
+    fitted = now.dropna(subset=["slope_per_day"])
+    if (
+        len(fitted)
+        and (days := (fitted["end"] - fitted["start"]).max().days) < _FEW_DAYS
+    ):
+        report.warnings.append(
+            f"The trend spans less than {count(days + 1, 'day')}. Over so short a "
+            "time, head and temperature move vibration more than wear commonly does."
+        )
+    for era in fitted.itertuples():
         report.details.append(_describe(era, units, power, labeled.index[-1]))
     report.facts["trends"] = table
     report.add_table("trends", table, "Trends", shown=_SHOWN)
@@ -170,8 +180,8 @@ def _describe(
 ) -> str:
     unit = units[era.tag]
     text = (
-        f"{era.tag} changes by {amount(era.slope_per_day, unit)} a day (95 % interval: "
-        f"{era.slope_low:.3g} to {era.slope_high:.3g}) at a power of "
+        f"The level of {era.tag} changes by {amount(era.slope_per_day, unit)} a day "
+        f"(95 % interval: {era.slope_low:.3g} to {era.slope_high:.3g}) at a power of "
         f"{amount(era.power, units[power])}, and its last day read "
         f"{amount(era.recent_level, unit)}."
     )
@@ -190,9 +200,8 @@ def _left_out(trend: VibrationTrend) -> list[str]:
     kinds = listing(f"{n:,} {name[2:]}" for name, n in counts.items() if n)
     (tag,) = trend.tags_
     if trend.dead_tags_:
-        return [
-            f"{tag}, a dead sensor{f': its steady readings are {kinds}' * bool(kinds)}."
-        ]
+        readings = f" (steady readings: {kinds})" if kinds else ""
+        return [f"{tag}, a dead sensor{readings}."]
     return [f"Steady readings of {tag}: {kinds}."] if kinds else []
 
 
@@ -205,7 +214,7 @@ def _add_pictures(
 ) -> None:
     (tag,) = trend.tags_
     report.add_picture(
-        f"{tag} in steady operation, brought to one load, with its trend.",
+        f"The level of {tag} in steady operation, brought to one load, with its trend.",
         plot.TrendDisplay.from_estimator,
         trend,
         rows,
@@ -214,7 +223,7 @@ def _add_pictures(
     )
     if trend.maintenance:
         report.add_picture(
-            f"{tag} in each state, before and after maintenance.",
+            f"The level of {tag} in each state, before and after maintenance.",
             plot.MaintenanceDisplay.from_estimator,
             trend,
             rows,

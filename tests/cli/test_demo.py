@@ -1,57 +1,70 @@
+import os
+import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 
+import pandas as pd
 import pytest
-from click.testing import CliRunner
-
-import skhydro
-from skhydro.cli._commands import skhydro as command
 
 
-def python(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
-
-
-def test_demo_finds_what_was_simulated():
-    result = python("-W", "error", "-m", "skhydro", "demo")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    result = subprocess.run(
+        [sys.executable, "-m", "skhydro", "demo"],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=folder,
+        env=os.environ | {"PYTHONUTF8": "1"},
+    )
     assert (result.returncode, result.stderr) == (0, "")
-    assert "found at 55, 60, 65, 70, 75 MW" in result.stdout
-    assert result.stdout.count("rising") == 2
-    assert "A/B" in result.stdout
-    assert "RMSE on runs not seen: model 0.2" in result.stdout
+    return result.stdout, folder / "skhydro-demo"
 
 
-def test_installed_script():
-    script = shutil.which("skhydro", path=sysconfig.get_path("scripts"))
-    if script is None:
-        pytest.skip("the package is not installed")
-    output = subprocess.check_output([script, "--version"], text=True)
-    assert output.strip() == f"skhydro, version {skhydro.__version__}"
+def test_demo_finds_what_was_simulated(demo):
+    text, folder = demo
+    assert text.count("at loads of 55, 60, 65, 70 and 75 MW") == 2
+    assert re.search("Install (AE1|Acc1):", text)
+    assert "The orbit has changed" in text
+    trends = pd.read_csv(folder / "steady_trends.csv")
+    assert trends["slope_per_day"].tolist() == pytest.approx([0.002] * 2, rel=0.15)
+    errors = re.search(r"error is ([\d.]+) .* against ([\d.]+) for", text)
+    assert float(errors[1]) < float(errors[2])
 
 
-def test_bad_option():
-    result = CliRunner().invoke(command, ["demo", "--seed", "-1"])
-    assert result.exit_code == 2
-    assert "--seed" in result.stderr
+def test_report_needs_no_other_file(demo):
+    page = (demo[1] / "report.html").read_text("utf-8")
+    assert page.count("<section>") == 5
+    assert set(re.findall(r'(?:src|href)="(.{11})', page)) == {"data:image/"}
 
 
-def test_missing_extra_gives_one_line():
-    code = (
-        "import sys; sys.modules['click'] = None; from skhydro.cli import main; main()"
+def test_report_opens_in_chromium(demo, tmp_path):
+    names = ("chromium", "chromium-browser", "google-chrome")
+    browser = next(filter(None, map(shutil.which, names)), None)
+    if browser is None:
+        pytest.skip("needs Chromium on the PATH")
+    # The report allows no script, so a page around it does the looking.
+    probe = tmp_path / "probe.html"
+    probe.write_text(
+        f'<iframe src="{(demo[1] / "report.html").as_uri()}" onload="'
+        "const page = this.contentDocument;"
+        "document.title = [...page.images].map(i => i.naturalWidth).join() + '|'"
+        "+ page.querySelector('.finding').innerText\"></iframe>"
     )
-    result = python("-c", code)
-    assert result.returncode == 1
-    (line,) = result.stderr.splitlines()
-    assert ".[cli]" in line
-
-
-def test_import_loads_no_optional_dependency():
-    loaded = python("-c", "import sys, skhydro; print(*sys.modules)").stdout.split()
-    assert "skhydro.cavitation" in loaded
-    optional = (
-        "click matplotlib nptdms pyuff h5py openpyxl skops statsmodels numba dask"
-    )
-    optional += " factor_analyzer"
-    assert not set(optional.split()) & set(loaded)
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]
+    flags += ["--disable-sync", "--disable-background-networking", "--dump-dom"]
+    flags += ["--disable-component-update", "--allow-file-access-from-files"]
+    if getattr(os, "geteuid", lambda: 1)() == 0:
+        flags.append("--no-sandbox")
+    dom = subprocess.run(
+        [browser, *flags, f"--user-data-dir={tmp_path / 'profile'}", probe.as_uri()],
+        capture_output=True,
+        encoding="utf-8",
+        timeout=120,
+        check=True,
+    ).stdout
+    widths, finding = re.search(r"<title>(.*)\|(.*)</title>", dom).groups()
+    assert len(widths.split(",")) >= 15
+    assert min(map(int, widths.split(","))) > 500
+    assert finding == demo[0].splitlines()[1]

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from skhydro import make_orbits
+
+ORBIT = "orbit --fs 640 --rpm 500"
+
+
+def record(name, n_blocks, major=40, **options):
+    ellipses = {1: (major, 20, 30), 2: (6, 3, 100)}
+    data = make_orbits(
+        n_blocks=n_blocks, fs=640, ellipses=ellipses, random_state=n_blocks, **options
+    )
+    np.save(name, np.hstack(data.blocks).T)
+
+
+@pytest.mark.parametrize("keyphasor", [False, True])
+def test_a_saved_baseline_tells_a_changed_orbit(shell, keyphasor):
+    for name, n_blocks, major in [("base", 60, 40), ("same", 10, 40), ("big", 5, 50)]:
+        record(name, n_blocks, major, keyphasor=keyphasor)
+    pulse = "--keyphasor 2" * keyphasor
+    shell.facts(f"{ORBIT} base.npy --healthy 60 {pulse} --save-model m")
+    assert shell.facts("orbit same.npy --model m")["n_changed"] == 0
+    facts = shell.facts("orbit big.npy --model m")
+    assert facts["n_changed"] == 5
+    last = [facts["last_block"][f"1x_{x}"] for x in ("major", "minor", "inclination")]
+    assert last == pytest.approx([50, 20, 30], rel=0.02)
+
+
+def test_zones_need_a_unit_and_convert_it(shell):
+    record("um", 2, major=95)
+    np.save("mm", np.load("um.npy") / 1000)
+    line = f"{ORBIT} --limits 145-225 --blades 10"
+    assert "--unit" in shell.error(f"{line} um.npy")
+    for unit in ("um", "mm"):
+        assert shell.facts(f"{line} {unit}.npy --unit {unit}")["last_zone"] == "C"
+
+
+def test_a_short_record_is_described_and_not_judged(drawing_shell):
+    record("short", 1)
+    facts = drawing_shell.facts("orbit short.npy --fs 640")
+    assert "at 500 r/min" in facts["finding"]
+    assert "not judged" in facts["details"][0]
+    assert "no model to save" in drawing_shell.error(
+        f"{ORBIT} short.npy --save-model m"
+    )

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from nptdms import ChannelObject, TdmsWriter
+
+from skhydro import make_survey
+
+RATES = {"Acc1": 10_000, "Acc2": 10_000, "PR1": 2000}
+SURVEY = (
+    "survey *.tdms --load-pattern {}MW --erosive-range 55-75 --sensor "
+    "Acc1=accelerometer --sensor Acc2=accelerometer --channels PR1 --band 40-400"
+)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_survey(sensors=RATES, duration=8, random_state=0)
+
+
+@pytest.fixture(autouse=True)
+def _files(shell, data):
+    for load in np.unique(data.load):
+        with TdmsWriter(f"run_{load:g}MW.tdms") as writer:
+            for name, fs in RATES.items():
+                signal = np.concatenate(data.blocks[name][data.load == load].tolist())
+                rate = {"wf_increment": 1 / fs}
+                writer.write_segment([ChannelObject("unit", name, signal, rate)])
+
+
+def test_from_sensors_at_two_rates_to_a_detector(shell, data):
+    facts = shell.facts(f"{SURVEY} --max-sensors 1 --save-model m")
+    assert facts["sensors"] == ["Acc1"]
+    assert facts["settings"]["fs"] == pytest.approx(RATES)
+    assert set(shell.table("features")["sensor"]) == set(RATES)
+    for command in ("survey", "cavitation"):
+        shell.facts(f"{command} *.tdms --model m")
+        assert (shell.table("blocks")["label"] == data.labels).mean() > 0.97
+
+
+def test_an_excluded_sensor_is_not_chosen(shell):
+    assert "Acc1" not in shell.facts(f"{SURVEY} --exclude Acc1")["sensors"]
+    assert "nearest names are 'Acc1'" in shell.error(f"{SURVEY} --exclude acc_1")
+
+
+def test_mixed_rates_are_listed(shell):
+    message = shell.error("survey *.tdms")
+    assert all(name in message for name in RATES)
