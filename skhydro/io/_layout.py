@@ -216,7 +216,7 @@ def _read_labels(
         values = [cell_kind(cell) != "text" for cell in cells[1:]]
         numbered = all(re.fullmatch(r"\d{1,2}", cell) for cell in cells[1:])
         short = len(cells) < len(used) or not (is_time_name(cells[0]) or numbered)
-        labelled = bool(re.search(r"[:=]\s*[\d.]+\s*\w*$|:$", cells[0]))
+        labelled = bool(re.search(r"[:=]\s*[\d.]+\s*\w*$|:$", cells[0][-99:]))
         return labelled or (bool(row[0]) and any(values) and all(values) and short)
 
     near = range(max(len(above) - 6, 0), len(above))

@@ -1,5 +1,6 @@
 """LabVIEW measurement files: delimited text in segments, each under a header."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -110,7 +111,7 @@ def _rate(segments: list[_Segment], column: int, times: FloatArray) -> Rate | No
     if len(steps) > 1:
         raise Refusal("The file's segments have different rates. Split it.")
     stated = None
-    if is_number(step := steps.pop()):
+    if _is_seconds(step := steps.pop()):
         digit = 10.0 ** int(Decimal(step).as_tuple().exponent)
         # LabVIEW writes six decimals or more, so a shorter step is exact.
         stated = rate_from_step(float(step), digit / 2 if digit < 2e-6 else 0.0)
@@ -124,13 +125,17 @@ def _rate(segments: list[_Segment], column: int, times: FloatArray) -> Rate | No
     return stated
 
 
+def _is_seconds(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?\d{1,12}(\.\d*)?([eE][+-]?\d\d?)?", text))
+
+
 def _first_gap(segments: list[_Segment], column: int, rate: Rate) -> int | None:
     """Return the number of the first segment that does not follow on, if any."""
     starts = []
     for segment in segments:
         clock = parse_clock(segment.setting("Time", column))
         offset = segment.setting("X0", column).replace(",", ".")
-        shift = float(offset) if is_number(offset) else 0.0
+        shift = float(offset) if _is_seconds(offset) else 0.0
         starts.append((clock.nanoseconds / 1e9 if clock else 0.0, shift))
     for i, segment in enumerate(segments[:-1]):
         duration = len(segment.rows) / rate.value

@@ -30,7 +30,8 @@ def split_spaced_header(line: str, width: int) -> Row:
     """Cut a line of names that may hold spaces themselves into `width` fields."""
     line = line.strip().lstrip("#%").strip()
     cells = split_line(line, SPACES)
-    cuts = (re.split(gap, line) for gap in (r"\s{2,}|\t", r"\s+(?![\s\[(])", r",\s*"))
+    gaps = (r"\s{2,}|\t", r"(?<!\s)\s+(?![\s\[(])", r",\s*")
+    cuts = (re.split(gap, line) for gap in gaps)
     fitting = next((cut for cut in (cells, *cuts) if len(cut) == width), None)
     # Words that do not line up with the columns are a title, or a merged date and time.
     return fitting or (cells if len(cells) == width - 1 else [line])

@@ -64,7 +64,8 @@ def find_axes(
 
     rising = {i for i in top if is_rising(top[i])}
     # The columns that rise steadily, left of the first that does not.
-    leading = {i for i in rising if i < min(set(top) - rising, default=0)}
+    end = min(set(top) - rising, default=0)
+    leading = {i for i in rising if i < end}
     if len(top) > 1 and min(top) in rising and (top[min(top)] % 1 > 0).any():
         leading.add(min(top))
     axes = []

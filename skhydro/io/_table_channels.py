@@ -33,7 +33,8 @@ def table_channels(table: Table, request: Request) -> Contents:
 
     beside = _settings_beside(first) if not any(layout.names) else []
     kinds = {i: _kind(first[i]) for i in first if i not in beside}
-    top = {i: numbers(i, first[:TOP_ROWS]) for i in kinds if kinds[i] == "number"}
+    head = first[:TOP_ROWS]
+    top = {i: numbers(i, head) for i in kinds if kinds[i] == "number"}
     axes = find_axes(layout, kinds, top, numbers, request)
     timing = sorted(i for axis in axes for i in axis.columns)
     columns = [i for i in top if i not in timing]
@@ -50,7 +51,7 @@ def table_channels(table: Table, request: Request) -> Contents:
     if not axes and not any(layout.names):
         _note_numeric_header(np.column_stack([top[i] for i in columns]), request)
     groups = [_Group(*pair, table, request) for pair in _by_axis(columns, axes)]
-    unused = [i for i in kinds if i not in [*top, *timing] and kinds[i] != "date"]
+    unused = [i for i in kinds.keys() - top.keys() - set(timing) if kinds[i] != "date"]
     left_out = {i for i in unused if layout.names[i]}
     for chunk in chain([first], chunks):
         left_out.update(i for i in unused if column_kind(chunk[i]))

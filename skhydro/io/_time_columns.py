@@ -19,6 +19,7 @@ from skhydro.io._names import (
     is_time_name,
     offset_in,
     seconds_per_unit,
+    spell_name,
     words,
 )
 from skhydro.io._numbers import to_numbers
@@ -209,12 +210,10 @@ def _as_stamps(sheet: Sheet, position: int) -> Stamps | None:
 
 
 def _with_clock(sheet: Sheet, date: int, alone: bool) -> TimeColumns:
-    used = list(sheet.kinds)
-    clocks = [i for i in used if i != date and _is_clock(sheet, i)]
-    beside = [
-        i for i in clocks if date in used and used.index(i) == used.index(date) + 1
-    ]
-    clock = next(iter(beside or (clocks if alone and len(clocks) == 1 else [])), None)
+    clock = next((i for i in sheet.kinds if i > date), None)
+    if clock is None or not _is_clock(sheet, clock):
+        clocks = [i for i in sheet.kinds if alone and i != date and _is_clock(sheet, i)]
+        clock = clocks[0] if len(clocks) == 1 else None
     if clock is not None and sheet.kinds.get(date) == "stamp":
         # A workbook holds a date as its midnight.
         cells = sheet.cells[date].dropna().head(200).astype(str)
@@ -238,11 +237,9 @@ def _is_clock(sheet: Sheet, position: int) -> bool:
 
 def _joined(sheet: Sheet, columns: TimeColumns) -> pd.Series:
     def spell(cell: object) -> object:
-        return (
-            f"{cell:.0f}" if isinstance(cell, int | float) and cell % 1 == 0 else cell
-        )
+        return spell_name(cell) if isinstance(cell, int | float) else cell
 
-    dates = sheet.cells[columns.date].astype(object).map(spell)
+    dates = sheet.cells[columns.date].astype(object).map(spell, na_action="ignore")
     if columns.clock is None:
         return dates
     clocks = sheet.cells[columns.clock].astype(str).str.strip()
@@ -293,12 +290,14 @@ def _check_unread(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
 def _check_other_headers(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
     """Refuse joined exports whose headers differ, since their tags would be mixed."""
     name = sheet.names[columns.date]
-    rows = sheet.cells[np.isnat(stamps.wall)].dropna(subset=[columns.date])
-    for row, *cells in rows.drop_duplicates().itertuples():
+    worded = np.isnat(stamps.wall) & sheet.cells[columns.date].notna().to_numpy()
+    if not name or not worded.any():
+        return
+    for row, *cells in sheet.cells[worded].drop_duplicates().itertuples():
         spelt = [clean_name(str(cell)) if pd.notna(cell) else "" for cell in cells]
         # A tag's name may start with that of its group.
         same = all(map(str.endswith, sheet.names, spelt))
-        if name and spelt[columns.date] == name and not same:
+        if spelt[columns.date] == name and not same:
             raise Refusal(
                 f"A second table starts in row {row + 1} of the data, with the columns "
                 f"{listing(map(quote, filter(None, spelt)), 6)}. Split the file there."

@@ -207,6 +207,11 @@ def test_a_format_reads_an_unknown_form(read):
     assert_clean(read(text, "Time", date_format="%Y day %j %H%M"))
 
 
+def test_a_format_reads_numbers_as_they_are_spelt(read):
+    text = with_times(TIMES.strftime("%Y%m%d.%H%M1"))
+    assert_clean(read(text, "Time", date_format="%Y%m%d.%H%M1"))
+
+
 @pytest.mark.parametrize("header", ["Time", "Time (s)", "P"])
 def test_elapsed_seconds_are_not_dates(read, header):
     with pytest.raises(ValueError, match="No column holds dates"):
@@ -485,6 +490,12 @@ def test_refusals_are_one_line_that_names_the_file(read, content, reason):
     with pytest.raises(ValueError, match=rf"export\.csv: .*{reason}") as error:
         read(content)
     assert "\n" not in str(error.value)
+
+
+@pytest.mark.parametrize("sep", [",", " "])
+def test_a_very_long_title_does_not_stall_the_reader(read, sep):
+    title = "Code:" + "1" * 200_000 + "!" + " " * 200_000 + f"({sep}x\n"
+    assert_clean(read(title + CLEAN.replace(",", sep)))
 
 
 def test_missing_files_folders_and_wrong_options(tmp_path, read):

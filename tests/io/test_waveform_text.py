@@ -313,10 +313,11 @@ def test_an_lvm_step_is_rounded(read):
     [
         (lvm("10:00:00", "10:00:10"), "Segment 2 does not start"),
         (lvm("10:00:00", axis="Frequency"), "no waveform.*'Frequency'"),
+        (lvm("10:00:00", step="1e999"), "fs="),
         (lvm("10:00:00")[:-4], "truncated"),
         (lvm("10:00:00")[:100], "truncated"),
     ],
-    ids=["pause", "spectrum", "cut in a number", "cut in the header"],
+    ids=["pause", "spectrum", "no step", "cut in a number", "cut in the header"],
 )
 def test_lvm_refusals(read, text, reason):
     with pytest.raises(ValueError, match=reason):
