@@ -65,7 +65,7 @@ def nearest(name: str, names: Iterable[str]) -> str:
 def amount(value: float, unit: str | None = None) -> str:
     """Return a number to three digits or whole, with its unit if that is known."""
     number = f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
-    return f"{number} {unit}" if unit else number
+    return f"{number} {unit}" if unit and unit != "-" else number
 
 
 def count(n: int, noun: str) -> str:
