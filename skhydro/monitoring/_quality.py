@@ -90,18 +90,18 @@ def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
 def _has_marker(samples: FloatArray, low: float, high: float) -> bool:
     """Say whether the lowest value, the highest or both lie far from all others."""
     low, high = float(low), float(high)
-    # A few samples that are spread widely enough rule it out, in nearly every block.
-    for candidates in (samples[:: len(samples) // 16 + 1], samples):
-        inner = candidates[(candidates > low) & (candidates < high)]
-        bottom, top = (float(f(inner)) if len(inner) else low for f in (np.min, np.max))
-        below, spread, above = bottom - low, top - bottom, high - top
-        if max(below, above) <= _MARKER_RATIO * spread:
-            return False
-    # Extremes that hold many of the samples are a part of the signal.
-    if spread <= 0 or len(inner) < (1 - _MARKER_SHARE) * len(samples):
+    # In nearly every block, a few ordinary samples lie far enough apart to rule it out.
+    few = [x for x in samples[:: len(samples) // 8 + 1].tolist() if low < x < high]
+    if few and high - low <= _MARKER_RATIO * (max(few) - min(few)):
         return False
-    near, far = sorted((below, above))
-    return far > _MARKER_RATIO * (spread + near) or near > _MARKER_RATIO * spread
+    inner = samples[(samples > low) & (samples < high)]
+    # Extremes that hold many of the samples are a part of the signal.
+    if len(inner) < (1 - _MARKER_SHARE) * len(samples):
+        return False
+    bottom, top = float(inner.min()), float(inner.max())
+    near, far = sorted((bottom - low, high - top))
+    reach = _MARKER_RATIO * (top - bottom)
+    return reach > 0 and (near > reach or far > reach + _MARKER_RATIO * near)
 
 
 def _count_levels(samples: FloatArray) -> IntArray:
