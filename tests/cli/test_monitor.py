@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import re
@@ -358,82 +359,101 @@ def test_a_full_disk_loses_nothing(most_bytes, plant, signal, monkeypatch):
     plant.assert_counted_once(signal[:6000])
 
 
-# One run after another, each in its own state folder, is killed at the next point at
-# which a change becomes lasting. The runs are forked, to import the libraries once.
-KILL_AT_EVERY_STEP = """
-import functools, itertools, os, signal, sqlite3, sys
+# Runs are forked from one process that has the libraries. It takes a line of arguments
+# for each experiment, and answers with the exit codes of the runs.
+FORKER = """
+import functools, itertools, json, os, signal, sqlite3, sys
 import skops.io
-from skhydro.cli import _monitor, _monitor_run
+from skhydro.cli import _monitor, _monitor_run, _monitor_store
 
-def pass_point():
-    if next(points) == step:
+def die_if(condition):
+    if condition:
         os.kill(os.getpid(), signal.SIGKILL)
 
-class Connection(sqlite3.Connection):
-    def commit(self):
-        pass_point()
-        super().commit()
-        pass_point()
-
-sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
-os.replace = lambda *paths, replace=os.replace: pass_point() or replace(*paths)
-_monitor_run._COMMIT_SECONDS = 0
-folder, _, state, *options = sys.argv[1:]
-for step in itertools.count():
+def die_at(step):
+    # The steps are the points at which a change becomes lasting.
     points = itertools.count()
-    if os.fork() == 0:
-        _monitor.monitor([folder, "--state", f"{state}{step}", *options])
-    if not os.WIFSIGNALED(os.wait()[1]):
-        break
+
+    class Connection(sqlite3.Connection):
+        def commit(self):
+            die_if(next(points) == step)
+            super().commit()
+            die_if(next(points) == step)
+
+    sqlite3.connect = functools.partial(sqlite3.connect, factory=Connection)
+    replace = os.replace
+    os.replace = lambda *paths: die_if(next(points) == step) or replace(*paths)
+
+def die_after(n_blocks):
+    commit = _monitor_store.Store.commit
+    _monitor_store.Store.commit = lambda store: (
+        commit(store) or die_if(store.monitor.n_blocks_ == n_blocks)
+    )
+
+_monitor_run._COMMIT_SECONDS = 0
+for line in sys.stdin:
+    n_runs, death, when, arguments = json.loads(line)
+    for _ in range(n_runs):
+        if os.fork() == 0:
+            try:
+                globals()[death](when)
+                _monitor.monitor(arguments)
+            except SystemExit as end:
+                sys.stdout.flush()
+                os._exit(end.code)
+    codes = [os.waitstatus_to_exitcode(os.wait()[1]) for _ in range(n_runs)]
+    print("codes", sorted(codes), flush=True)
 """
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_kill_at_any_step_neither_loses_nor_repeats_a_block(plant, signal, tmp_path):
+@pytest.fixture(scope="module")
+def fork_runs():
+    """Return a function that starts runs together, for their exit codes and output."""
+    if not hasattr(os, "fork"):
+        pytest.skip("needs fork")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", FORKER], **pipes) as forker:
+
+        def run(*experiment):
+            print(json.dumps(experiment), file=forker.stdin, flush=True)
+            output = ""
+            for line in forker.stdout:
+                if line.startswith("codes"):
+                    return json.loads(line.removeprefix("codes")), output
+                output += line
+            pytest.fail("The process that forks the runs has ended.")
+
+        yield run
+
+
+def test_a_kill_at_any_step_neither_loses_nor_repeats_a_block(plant, signal, fork_runs):
     parts = signal[:5500], signal[5500:9000]
     for i, part in enumerate(parts):
         plant.write(f"{i}.npy", part)
-    arguments = [sys.executable, "-c", KILL_AT_EVERY_STEP, *plant.arguments()]
-    subprocess.run(arguments, check=True, capture_output=True)
-    states = list(tmp_path.glob("state*"))
-    assert len(states) > 10
-    left = set()
-    for plant.state in states:
-        left.add(plant.run()["run"]["n_blocks"])
+    left = []
+    for step in itertools.count():
+        plant.state = plant.state.with_name(f"state{step}")
+        (code,), _ = fork_runs(1, "die_at", step, plant.arguments())
+        left.append(plant.run()["run"]["n_blocks"])
         plant.assert_counted_once(*parts)
         assert not list(plant.state.glob(".*"))
-    assert left == {8, 3, 0}
+        if code != -9:
+            break
+    assert code == 0
+    assert len(left) > 10
+    assert set(left) == {8, 3, 0}
 
 
-# Three runs start together, and the first to get the state is killed as it commits.
-RUNS_AT_ONCE = """
-import os, signal, sys
-import skops.io
-from skhydro.cli import _commands, _monitor_run, _monitor_store, main
-
-def commit_or_die(store, commit=_monitor_store.Store.commit):
-    commit(store)
-    if store.monitor.n_blocks_ == 6:
-        os.kill(os.getpid(), signal.SIGKILL)
-
-_monitor_store.Store.commit = commit_or_die
-_monitor_run._COMMIT_SECONDS = 0
-for _ in range(3):
-    if os.fork() == 0:
-        main()
-print(sorted(os.waitstatus_to_exitcode(os.wait()[1]) for _ in range(3)))
-"""
-
-
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_runs_at_once_of_which_one_is_killed_count_each_block_once(plant, signal):
-    parts = np.split(signal[:16_000], 8)
+def test_runs_at_once_of_which_one_is_killed_count_each_block_once(
+    plant, signal, fork_runs
+):
+    parts = np.split(signal[:10_000], 5)
     for i, part in enumerate(parts):
         plant.write(f"{i}.npy", part)
-    arguments = [sys.executable, "-c", RUNS_AT_ONCE, "monitor", *plant.arguments()]
-    output = subprocess.check_output(arguments, text=True)
-    assert output.endswith("[-9, 0, 0]\n")
-    assert sorted(re.findall(r"This run: (\d+) files", output)) == ["0", "5"]
+    # The first to get the state is killed as it commits its second file.
+    codes, output = fork_runs(3, "die_after", 4, plant.arguments())
+    assert codes == [-9, 0, 0]
+    assert sorted(re.findall(r"This run: (\d+) files", output)) == ["0", "3"]
     plant.assert_counted_once(*parts)
 
 

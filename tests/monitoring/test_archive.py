@@ -268,7 +268,7 @@ def test_the_callers_warning_filters_survive_threads(model, archive):
 
 def test_a_long_file_is_streamed(model, survey, tmp_path):
     peaks = []
-    for repeats in (2, 6):
+    for repeats in (1, 3):
         path = tmp_path / f"{repeats}.npy"
         np.save(path, np.tile(survey.signal.astype(np.float32), (repeats, 1)))
         tracemalloc.start()
