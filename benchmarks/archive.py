@@ -1,6 +1,6 @@
 """How `transform_recordings` and `skhydro monitor` scale with an archive's size.
 
-It writes 1.4 GB to the temporary folder. Run it on an idle machine with two cores or
+It writes 0.7 GB to the temporary folder. Run it on an idle machine with two cores or
 more: python benchmarks/archive.py
 """
 
@@ -23,7 +23,7 @@ from skhydro.monitoring import transform_recordings
 
 FS = 10_000
 BANDS = {"swirl": (3, 30), "erosive": (50, 90)}
-N_FILES, SECONDS = 100, 60
+N_FILES, SECONDS = 50, 60
 
 
 def write_archive(folder):
@@ -72,7 +72,7 @@ def compare_speed(model, paths, checkpoint):
 def compare_memory(model, paths, folder):
     """Print the peak memory for ten times the files, and ten times a file's length."""
     signal, long = np.load(paths[0]), []
-    for repeats in (4, 40):
+    for repeats in (2, 20):
         long.append(folder / f"long{repeats}.npy")
         np.save(long[-1], np.tile(signal, (repeats, 1)))
     print("\nPeak memory in MB: transform_recordings, and by hand")
