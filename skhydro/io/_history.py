@@ -13,10 +13,10 @@ from skhydro.io._formats import identify
 from skhydro.io._limits import check_values
 from skhydro.io._names import words
 from skhydro.io._request import Refusal, Request, distinct, listing, quote
+from skhydro.io._sheet import Sheet
 from skhydro.io._tables import TABLES
 from skhydro.io._tags import Readings, TagReader
 from skhydro.io._time_columns import (
-    Sheet,
     TimeColumns,
     choose_time,
     find_times,

@@ -9,7 +9,7 @@ import pandas as pd
 from skhydro._typing import IntArray
 from skhydro.io._names import TAG, VALUE, is_unit, spell_name
 from skhydro.io._quality import is_quality_name
-from skhydro.io._time_columns import Sheet
+from skhydro.io._sheet import Sheet
 
 UNIT = re.compile(r"(eng |engineering )?units?( abbreviation)?|uom|eu|einheit|unidade?")
 # These name the tag only if they repeat: an id may as well number the rows.

@@ -36,6 +36,8 @@ _STEP_NAME = re.compile(
 # How much of a column shows whether it is a time, or a slow signal that starts upward.
 TOP_ROWS = 200_000
 _ANCHORS = 50_000
+# MATLAB's datenum is this much larger than a spreadsheet's serial.
+_MATLAB_DAYS = 693_960
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.
 SLOW = 100.0
 
@@ -135,7 +137,8 @@ def rate_from_setting(name: str, value: float, unit: str = "") -> Rate | None:
         return rate_from_step(step, step * 1e-7)
     if _RATE_NAME.search(name) and not _OTHER_RATE.search(name) and 0 < value < np.inf:
         kilo = last == "khz" or name.endswith("ks s")
-        return Rate(value * (1e3 if kilo else 1e6 if last == "mhz" else 1))
+        mega = last == "mhz" or name.endswith("ms s")
+        return Rate(value * (1e3 if kilo else 1e6 if mega else 1))
     return None
 
 
@@ -196,9 +199,10 @@ class TimeColumn:
         if unit is None and rate.value <= 1:
             return rate.without_value()
         # Seconds since midnight look the same, but give a usual rate.
-        days = unit is None and SERIALS[0] <= self._first[0] <= SERIALS[1]
+        starts = self._first[0], self._first[0] - _MATLAB_DAYS
+        days = unit is None and any(SERIALS[0] <= day <= SERIALS[1] for day in starts)
         if days and not rate.irregular and rate.value not in _USUAL_RATES:
-            return Rate(np.nan, doubt="The times may be seconds or spreadsheet days.")
+            return Rate(np.nan, doubt="The times may be in seconds or in days.")
         return replace(rate, unit_known=unit is not None)
 
     def _fit(self, unit: float) -> Rate:

@@ -29,7 +29,8 @@ from skhydro.io._names import (
 from skhydro.io._numbers import note_words, to_numbers
 from skhydro.io._quality import find_bad, is_quality, is_quality_name
 from skhydro.io._request import listing, quote
-from skhydro.io._time_columns import Sheet, TimeColumns
+from skhydro.io._sheet import Sheet
+from skhydro.io._time_columns import TimeColumns
 
 _ON = ["on", "true", "yes", "wahr", "vrai", "verdadero", "verdadeiro"]
 _OFF = ["off", "false", "no", "falsch", "faux", "falso"]

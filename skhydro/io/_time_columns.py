@@ -7,13 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray
-from skhydro.io._date_text import parse_clock, stamp_kind
 from skhydro.io._dates import Stamps, read_clocks, read_stamps, stamps_from_numbers
-from skhydro.io._layout import TIME_KINDS, column_kind
+from skhydro.io._layout import TIME_KINDS
 from skhydro.io._names import (
     TAG,
-    bare_words,
     clean_name,
     is_bad_word,
     is_time_name,
@@ -22,68 +19,8 @@ from skhydro.io._names import (
     spell_name,
     words,
 )
-from skhydro.io._numbers import to_numbers
-from skhydro.io._request import Refusal, Request, as_list, find_name, listing, quote
-
-
-@dataclass
-class Sheet:
-    """All the cells of a history, less its empty columns that have no name."""
-
-    cells: pd.DataFrame
-    names: list[str]
-    units: list[str]
-    decimal: str
-    request: Request
-
-    def __post_init__(self) -> None:
-        kinds = {i: column_kind(self.cells[i]) for i in self.cells}
-        self.kinds = {
-            i: kind
-            for i, kind in kinds.items()
-            if kind
-            or self.names[i]
-            or any(map(str.strip, map(str, self.cells[i].dropna())))
-        }
-        for i, kind in kinds.items():
-            if kind in ("stamp", "clock"):
-                self._complete_clock(i)
-
-    def _complete_clock(self, position: int) -> None:
-        """Join to a time the AM or PM and the zone that stand in the next columns."""
-        for i in (position + 1, position + 2):
-            if self.kinds.get(i) != "text":
-                return
-            ends = [str(end).strip() for end in self.cells[i].dropna().head(100)]
-            if not all(parse_clock(f"1:00 {end}") for end in ends):
-                return
-            times = self.cells[position].astype(object)
-            times = times.map(lambda cell: str(cell).strip(), na_action="ignore")
-            whole = times + " " + self.cells[i].astype(str)
-            # A time may have had its own offset already.
-            if not stamp_kind(str(whole[self.cells[i].first_valid_index()])):
-                return
-            self.cells[position] = whole.where(self.cells[i].notna(), times)
-            del self.kinds[i]
-
-    def label(self, position: int) -> str:
-        """Name a column for a message."""
-        return quote(self.names[position]) if self.names[position] else str(position)
-
-    def describe(self) -> str:
-        """List the columns for a message."""
-        top = self.cells.head(1).astype(object).iloc[0]
-        top = top.where(top.notna(), "")
-        found = (f"{self.label(i)} ({quote(top[i])})" for i in self.kinds)
-        return f"The columns and their first cells are {listing(found, 8)}."
-
-    def named(self, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
-        """Return those of `columns` whose name, less its unit, fits a pattern."""
-        return [i for i in columns if pattern.fullmatch(bare_words(self.names[i]))]
-
-    def numbers(self, position: int) -> FloatArray:
-        """Return a column as floats."""
-        return to_numbers(self.cells[position], self.decimal, self.request)[0]
+from skhydro.io._request import Refusal, as_list, find_name, listing, quote
+from skhydro.io._sheet import Sheet
 
 
 @dataclass

@@ -243,16 +243,15 @@ def _nearest_rate(
 
 
 def _stated_rate(tree: Tree, variable: Variable) -> Rate | None:
-    for scope in _scopes(tree, variable.path):
-        rates = {}
+    for depth in range(len(variable.path), -1, -1):
+        place, rates = variable.path[:depth], {}
+        scope = tree.settings.get(place, {})
         for key, value in scope.items():
             try:
                 number = float(np.ravel(value).item())
             except (TypeError, ValueError):
                 continue
-            unit = (
-                str(scope.get("wf_xunit_string", "")) if key == "wf_increment" else ""
-            )
+            unit = _setting_unit(tree, place, key)
             # LabVIEW writes a step of 1 when it was given none.
             if (key, number, unit) != ("wf_increment", 1, "") and (
                 rate := rate_from_setting(key, number, unit)
@@ -261,6 +260,18 @@ def _stated_rate(tree: Tree, variable: Variable) -> Rate | None:
         if rates:
             return _own_rate(rates, variable)
     return None
+
+
+def _setting_unit(tree: Tree, place: Path, key: str) -> str:
+    """Return the unit in an attribute of a setting, or beside it as in "fs_unit"."""
+    scope, own = tree.settings[place], tree.settings.get((*place, key), {})
+    if key == "wf_increment":
+        return str(scope.get("wf_xunit_string", ""))
+    beside = (key + end for end in ("_unit", "_units", "Unit", "Units"))
+    found = [scope[name] for name in beside if name in scope]
+    found += [value for name, value in own.items() if words(name) in _UNIT_KEYS]
+    unit = next((item for value in found for item in np.ravel(value).tolist()), "")
+    return unit.decode("utf-8", "replace") if isinstance(unit, bytes) else str(unit)
 
 
 def _own_rate(rates: Mapping[str, Rate], variable: Variable) -> Rate | None:

@@ -152,7 +152,15 @@ def test_am_and_pm_in_a_column_of_their_own(read):
     spaced = with_times(times, "Date Time", " ")
     assert_clean(read(spaced))
     assert_clean(read(spaced.partition("\n")[2]), ["x0", "x1"])
-    assert_clean(read(with_times(times.str.replace(" ", ";"), "Date;Time;Half")))
+    assert_clean(read(with_times(times.str.replace(" ", ";"), "Date;Time;AM/PM")))
+
+
+@pytest.mark.parametrize(("name", "word"), [("Shift", "PM"), ("Zone", "West")])
+def test_other_words_beside_a_time_do_not_move_it(read, name, word):
+    morning = FRAME[18:]
+    with pytest.warns(ReaderWarning, match=f"left out: '{name}'"):
+        history = read(morning.assign(**{name: word})[[name, "P", "V"]].to_csv())
+    assert list(history.index) == list(morning.index)
 
 
 def test_an_unknown_zone_needs_a_format(read):

@@ -252,6 +252,22 @@ def test_the_rate_beside_an_array(path, timing):
     assert (waveform.fs, waveform.channels) == (FS, ["arr_0"])
 
 
+def test_the_unit_of_a_stated_rate(path):
+    with h5py.File(path, "w") as file:
+        file["a/x"] = file["b/y"] = file["c/z"] = np.sin(np.arange(500))
+        file["a"].attrs.update(sample_rate=25.6, sample_rate_unit="kHz")
+        file.create_dataset("b/fs", data=25.6).attrs["units"] = np.bytes_("kHz")
+        file["c"].attrs.update(dt=1e6 / 25_600, dtUnits="us")
+    assert [read_waveform(path, channels=c).fs for c in "xyz"] == [25_600] * 3
+
+
+def test_matlab_days_are_not_seconds(tmp_path):
+    steps = np.arange(500)
+    np.savez(tmp_path / "a.npz", x=np.sin(steps), time=739_326.5 + steps / 8.64e7)
+    with pytest.raises(ValueError, match=r"days.*fs="):
+        read_waveform(tmp_path / "a.npz")
+
+
 def test_a_gap_in_a_time_vector(path):
     write_npy(path, X, np.savez, t=TIME + (TIME > 0.1))
     with pytest.raises(ValueError, match="not evenly spaced"):
