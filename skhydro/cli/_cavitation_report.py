@@ -113,7 +113,7 @@ def _add_pictures(report: Report, data: Recordings, model: Any, found: bool) -> 
             model,
             blocks,
             rows["load" if "load" in rows else "file"].to_numpy(),
-            unit=data.load_unit if "load" in rows else None,
+            load_unit=data.load_unit if "load" in rows else None,
         )
     report.add_picture(
         "The distance from the baseline, in the order of the recordings.",

@@ -69,7 +69,7 @@ def steady_report(
         plot.OperatingStateDisplay.from_estimator,
         labeler,
         rows,
-        unit=settings["units"][power],
+        power_unit=settings["units"][power],
     )
     return report
 

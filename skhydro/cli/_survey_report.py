@@ -62,7 +62,7 @@ def survey_report(survey: Survey, model: Any) -> Report:
         "the runner erodes.",
         plot.ComponentScoresDisplay.from_estimator,
         selector,
-        unit=data.load_unit,
+        load_unit=data.load_unit,
     )
     if sensors:
         installed = make_installed_pipeline(model).fit(data.blocks[sensors])
@@ -110,7 +110,7 @@ def _detect(report: Report, survey: Survey, installed: Any, sensors: list[str]) 
         installed,
         X,
         _conditions(data.rows),
-        unit=data.load_unit,
+        load_unit=data.load_unit,
     )
     if not n_found:
         return f"no cavitation in {count(len(blocks), 'block')}"

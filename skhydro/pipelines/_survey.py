@@ -84,13 +84,13 @@ def make_survey_pipeline(
 
 
 def make_installed_pipeline(
-    survey: Pipeline, *, detector: BaseEstimator | None = None
+    model: Pipeline, *, detector: BaseEstimator | None = None
 ) -> Pipeline:
     """Build a cavitation detector that needs only the sensors that a survey selected.
 
     Parameters
     ----------
-    survey : Pipeline
+    model : Pipeline
         A fitted pipeline of :func:`make_survey_pipeline`, or one like it whose features
         come from band statistics, band RMS and envelopes, in any nesting of
         `FeatureUnion` and `ColumnTransformer`. Learned bands and carriers are kept.
@@ -122,7 +122,7 @@ def make_installed_pipeline(
     >>> print(installed.score(blocks, data.labels) > 0.95)
     True
     """
-    selector = survey[-1]
+    selector = model[-1]
     check_is_fitted(selector)
     if not selector.selected_sensors_:
         raise ValueError("The survey selected no feature: see its last step's report_.")
@@ -131,7 +131,7 @@ def make_installed_pipeline(
             "The survey selected features that fall as cavitation rises, but a "
             "detector looks for a rise. Fit its selector with rising_only=True."
         )
-    features, names = rebuild_features(survey[:-1], selector)
+    features, names = rebuild_features(model[:-1], selector)
     selection = ColumnTransformer(
         [("selected", "passthrough", names)], verbose_feature_names_out=False
     )

@@ -50,7 +50,7 @@ class ComponentScoresDisplay(Display):
         An erosive score that blends the components, to draw beside them.
     erosive_range : (low, high), default=None
         The loads at which the runner is known to erode.
-    unit : str, default=None
+    load_unit : str, default=None
         The unit of load.
 
     Examples
@@ -58,7 +58,9 @@ class ComponentScoresDisplay(Display):
     >>> from matplotlib.figure import Figure
     >>> from skhydro.plot import ComponentScoresDisplay
     >>> scores = [[-1.0, 1.2], [1.4, -0.3], [-0.4, -0.9]]
-    >>> display = ComponentScoresDisplay([30, 65, 85], scores, erosive=0, unit="MW")
+    >>> display = ComponentScoresDisplay(
+    ...     [30, 65, 85], scores, erosive=0, load_unit="MW"
+    ... )
     >>> display.plot(Figure().subplots()).ax_.get_xlabel()
     'Operating condition (MW)'
     """
@@ -72,7 +74,7 @@ class ComponentScoresDisplay(Display):
         erosive: int | None = None,
         blend: ArrayLike | None = None,
         erosive_range: ArrayLike | None = None,
-        unit: str | None = None,
+        load_unit: str | None = None,
     ) -> None:
         self.conditions = pd.Series(conditions)
         self.scores = as_columns(scores, "scores", len(self.conditions))
@@ -88,7 +90,7 @@ class ComponentScoresDisplay(Display):
             if erosive_range is None
             else as_vector(erosive_range, "erosive_range", 2)
         )
-        self.unit = unit
+        self.load_unit = load_unit
 
     @classmethod
     def from_estimator(
@@ -96,7 +98,7 @@ class ComponentScoresDisplay(Display):
         estimator: Any,
         *,
         components: Sequence[int] | None = None,
-        unit: str | None = None,
+        load_unit: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
         """Draw the scores of a selector that was fitted with operating conditions.
@@ -106,7 +108,7 @@ class ComponentScoresDisplay(Display):
         estimator : estimator
             A fitted :class:`~skhydro.SurveyFeatureSelector`, or a pipeline that holds
             one.
-        components, unit
+        components, load_unit
             As for the class.
         ax : matplotlib Axes, default=None
             As for `plot`.
@@ -129,7 +131,7 @@ class ComponentScoresDisplay(Display):
             erosive=None if blended else step.component_,
             blend=step.erosive_scores_ if blended else None,
             erosive_range=step.erosive_range,
-            unit=unit,
+            load_unit=load_unit,
         ).plot(ax)
 
     def _draw(self, ax: Axes) -> list[Axes]:
@@ -153,7 +155,7 @@ class ComponentScoresDisplay(Display):
             handles.append(
                 ax.axvspan(*self.erosive_range, label="Known to erode", **shade)
             )
-        condition = with_unit("Operating condition", self.unit)
+        condition = with_unit("Operating condition", self.load_unit)
         label_axes(ax, condition, "Mean score (standard deviations)")
         note_if_empty(ax, self.scores)
         name_conditions(ax, names)

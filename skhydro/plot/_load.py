@@ -46,7 +46,7 @@ class CavitationLoadDisplay(Display):
         +1 or True for cavitation.
     threshold, names
         As in :class:`DistanceDisplay`.
-    unit : str, default=None
+    load_unit : str, default=None
         The unit of load.
 
     Examples
@@ -54,7 +54,7 @@ class CavitationLoadDisplay(Display):
     >>> from matplotlib.figure import Figure
     >>> from skhydro.plot import CavitationLoadDisplay
     >>> display = CavitationLoadDisplay(
-    ...     [40, 40, 60, 60], [1.2, 2.0, 3.5, 21.0], [-1, -1, -1, 1], unit="MW"
+    ...     [40, 40, 60, 60], [1.2, 2.0, 3.5, 21.0], [-1, -1, -1, 1], load_unit="MW"
     ... ).plot(Figure().subplots())
     >>> display.axes_[-1].get_xlabel()
     'Load (MW)'
@@ -68,7 +68,7 @@ class CavitationLoadDisplay(Display):
         *,
         threshold: ArrayLike | None = None,
         names: Sequence[str] | None = None,
-        unit: str | None = None,
+        load_unit: str | None = None,
     ) -> None:
         found = check_distances(distance, threshold, labels, names)
         if found.labels is None:
@@ -79,7 +79,7 @@ class CavitationLoadDisplay(Display):
         self.labels = found.labels
         self.load = pd.Series(load)
         check_length(self.load, "load", len(self.distance))
-        self.unit = unit
+        self.load_unit = load_unit
 
     @classmethod
     def from_estimator(
@@ -88,7 +88,7 @@ class CavitationLoadDisplay(Display):
         X: ArrayLike,
         load: ArrayLike,
         *,
-        unit: str | None = None,
+        load_unit: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
         """Apply a model, and draw where it finds cavitation.
@@ -97,7 +97,7 @@ class CavitationLoadDisplay(Display):
         ----------
         estimator, X
             As for :meth:`DistanceDisplay.from_estimator`, if it gives labels.
-        load, unit
+        load, load_unit
             As for the class.
         ax : matplotlib Axes, default=None
             As for `plot`.
@@ -108,7 +108,7 @@ class CavitationLoadDisplay(Display):
             The picture, drawn.
         """
         found = measure_distances(estimator, X)._asdict()
-        return cls(load, **found, unit=unit).plot(ax)
+        return cls(load, **found, load_unit=load_unit).plot(ax)
 
     @property
     def figsize(self) -> tuple[float, float]:
@@ -140,7 +140,7 @@ class CavitationLoadDisplay(Display):
             add_legend(panels[-1], [part, rest])
         panels[-1].set(ylim=(0, 100), yticks=[0, 50, 100])
         quantity = "Operating condition" if conditions else "Load"
-        label_axes(panels[-1], with_unit(quantity, self.unit), "Blocks (%)")
+        label_axes(panels[-1], with_unit(quantity, self.load_unit), "Blocks (%)")
         name_conditions(panels[-1], conditions)
         return panels
 

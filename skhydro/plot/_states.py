@@ -60,7 +60,7 @@ class OperatingStateDisplay(Display):
         Dates or seconds. None takes an index of times, or else counts the rows.
     name : str, default=None
         The power tag's name.
-    unit : str, default=None
+    power_unit : str, default=None
         The unit of power.
 
     Examples
@@ -71,7 +71,7 @@ class OperatingStateDisplay(Display):
     >>> history = make_plant_history(n_periods=2, random_state=0).history
     >>> labeler = OperatingStateLabeler("power").fit(history)
     >>> display = OperatingStateDisplay.from_estimator(
-    ...     labeler, history, unit="MW", ax=Figure().subplots()
+    ...     labeler, history, power_unit="MW", ax=Figure().subplots()
     ... )
     >>> display.axes_[0].get_ylabel()
     'Power (MW)'
@@ -84,13 +84,13 @@ class OperatingStateDisplay(Display):
         *,
         times: ArrayLike | None = None,
         name: str | None = None,
-        unit: str | None = None,
+        power_unit: str | None = None,
     ) -> None:
         self.power = as_vector(power, "power")
         self.states = as_states(states, len(self.power))
         self.times = row_times(times, power, len(self.power))
         self.name = name
-        self.unit = unit
+        self.power_unit = power_unit
 
     @classmethod
     def from_estimator(
@@ -98,7 +98,7 @@ class OperatingStateDisplay(Display):
         estimator: Any,
         X: ArrayLike,
         *,
-        unit: str | None = None,
+        power_unit: str | None = None,
         ax: Axes | None = None,
     ) -> Self:
         """Label a history, and draw it.
@@ -110,7 +110,7 @@ class OperatingStateDisplay(Display):
             one.
         X : DataFrame or array-like of shape (n_samples, n_tags)
             The history.
-        unit
+        power_unit
             As for the class.
         ax : matplotlib Axes, default=None
             As for `plot`.
@@ -127,7 +127,7 @@ class OperatingStateDisplay(Display):
             states,
             times=history_times(frame, labeler.interval),
             name=str(frame.columns[labeler._power_column]),
-            unit=unit,
+            power_unit=power_unit,
         ).plot(ax)
 
     @property
@@ -167,7 +167,7 @@ class OperatingStateDisplay(Display):
             bar.set(marker="|", markersize=7, markeredgewidth=0.7)
             names.append(STATE_NAMES[state])
         note_if_empty(curve, power)
-        label_axes(curve, y=with_unit("Power", self.unit))
+        label_axes(curve, y=with_unit("Power", self.power_unit))
         add_title(curve, shorten([self.name or ""], 80)[0])
         add_legend(curve, handles)
         label_axes(strip)

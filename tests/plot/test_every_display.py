@@ -34,9 +34,12 @@ def build(name, v, text=TEXT):
     spectrum = {"bands": {text: (1, 3)}, "channels": [text] * 2, "unit": text}
     timed, named = {"times": times, "unit": text}, {"name": text, "unit": text}
     args, options = {
-        "CavitationLoadDisplay": ((texts, v, labels), {"threshold": 2, "unit": text}),
+        "CavitationLoadDisplay": (
+            (texts, v, labels),
+            {"threshold": 2, "load_unit": text},
+        ),
         "CentrelineDisplay": ((v, v[::-1]), timed),
-        "ComponentScoresDisplay": ((texts, two), {"erosive": 1, "unit": text}),
+        "ComponentScoresDisplay": ((texts, two), {"erosive": 1, "load_unit": text}),
         "CumulativeIntensityDisplay": ((v,), {"duration": 1, "times": times}),
         "DamageDisplay": ((v, v), {"runs": np.resize([text, "b"], n), **timed}),
         "DistanceDisplay": ((two,), {"threshold": 2, "names": [text] * 2}),
@@ -46,7 +49,10 @@ def build(name, v, text=TEXT):
             (times, v, states),
             {"maintenance": "2024-03-31 04:00", **named},
         ),
-        "OperatingStateDisplay": ((v, states), timed | named),
+        "OperatingStateDisplay": (
+            (v, states),
+            {"times": times, "name": text, "power_unit": text},
+        ),
         "OrbitDisplay": (
             (v, v),
             {"ellipses": {text: [v[:2].sum() if n else np.nan, 1, 0, 1]}, "unit": text},
