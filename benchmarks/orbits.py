@@ -1,53 +1,72 @@
-"""Time and memory of `OrbitEllipseFitter`, as ratios to filtfilt and PCA per block.
+"""Orbit ellipses, beside filtering and PCA block by block."""
 
-Run it on an idle machine: python benchmarks/orbits.py
-"""
+from functools import partial
 
 import numpy as np
-from _measure import best_times, peak_megabytes, print_machine, print_ratios
 from scipy import signal
 from sklearn.decomposition import PCA
-from threadpoolctl import threadpool_limits
 
+from benchmarks._harness import Section, relative_difference
 from skhydro import OrbitEllipseFitter, make_orbits
 
 FS, RPM = 2560, 500
+BANDS = [np.add(order, [-0.25, 0.25]) * RPM / 60 for order in (1, 2)]
 
 
-def filter_and_pca(X):
-    """Return the major semi-axes at 1× and 2×, as a user of scipy would."""
-    filters = [
-        signal.firwin(501, np.add(k, [-0.25, 0.25]) * RPM / 60, pass_zero=False, fs=FS)
-        for k in (1, 2)
-    ]
+def fit_ellipses(X, rpm=RPM, **options):
+    """Return the major semi-axes at 1× and 2×."""
+    fitter = OrbitEllipseFitter(FS, rpm, **options).set_output(transform="pandas")
+    return fitter.fit_transform(X)[["1x_major", "2x_major"]].to_numpy()
+
+
+def filter_and_pca(filters, X):
+    """Return the same from each filtered block, less the ends where it rings."""
     variances = [
-        PCA().fit(signal.filtfilt(taps, 1, block).T[500:-500]).explained_variance_[0]
+        PCA().fit(band_pass(block).T[1000:-1000]).explained_variance_[0]
         for block in X
-        for taps in filters
+        for band_pass in filters
     ]
     return np.sqrt(2 * np.reshape(variances, (-1, 2)))
 
 
-def main():
-    """Print the comparison."""
-    X = make_orbits(n_blocks=1000, random_state=0).blocks
-    default = OrbitEllipseFitter(FS, RPM).set_output(transform="pandas")
-    ours = default.fit_transform(X[:20])[["1x_major", "2x_major"]]
-    np.testing.assert_allclose(ours, filter_and_pca(X[:20]), rtol=0.02)
-    jobs = {
-        "default": lambda: default.fit_transform(X),
-        "rpm=None": lambda: OrbitEllipseFitter(FS).fit_transform(X),
-        "method='pca'": lambda: OrbitEllipseFitter(FS, RPM, method="pca").fit_transform(
-            X
-        ),
-        "filtfilt and PCA": lambda: filter_and_pca(X),
-    }
-    print(f"Two orders on {X.shape}: seconds, and ratio (target: at least 5)")
-    print_ratios(best_times(jobs, repeats=3))
-    print(f"Peak memory of the default: {peak_megabytes(jobs['default'])[0]:.0f} MB")
-
-
-if __name__ == "__main__":
-    print_machine("scipy", "scikit-learn")
-    with threadpool_limits(1):
-        main()
+def run():
+    """Yield the section."""
+    section = Section(
+        "Orbits",
+        """Ellipses at 1× and 2×, in blocks of 3 s at 2,560 Hz. The check is the worst
+        relative error of a major axis, against the simulator's.""",
+        "Error",
+    )
+    data = make_orbits(n_blocks=1000, random_state=0)
+    majors = [data.ellipses[order][0] for order in (1, 2)]
+    fir = [
+        partial(signal.filtfilt, signal.firwin(501, band, pass_zero=False, fs=FS), 1)
+        for band in BANDS
+    ]
+    iir = [
+        partial(
+            signal.sosfiltfilt, signal.butter(2, band, "bandpass", fs=FS, output="sos")
+        )
+        for band in BANDS
+    ]
+    small, large = (
+        section.race(
+            f"{len(X):,} blocks",
+            {
+                "`OrbitEllipseFitter`": partial(fit_ellipses, X),
+                "The same with `rpm=None`": partial(fit_ellipses, X, None),
+                'The same with `method="pca"`': partial(fit_ellipses, X, method="pca"),
+                "`filtfilt` (501 taps) and `PCA`": partial(filter_and_pca, fir, X),
+                "`sosfiltfilt` (Butterworth) and `PCA`": partial(
+                    filter_and_pca, iir, X
+                ),
+            },
+            lambda axes, _: relative_difference(axes, np.tile(majors, (len(axes), 1))),
+            0.05,
+        )
+        for X in (data.blocks[:100], data.blocks)
+    )
+    gain = large[3].seconds / large[0].seconds
+    section.target("Times faster than `filtfilt`, on 1,000 blocks", gain, at_least=5)
+    section.common_targets(small, large, peers=slice(3, None))
+    yield section

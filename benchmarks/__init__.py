@@ -1,0 +1,1 @@
+"""Time and memory beside other libraries: ``python -m benchmarks [JOB ...]``."""
