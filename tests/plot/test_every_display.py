@@ -83,7 +83,8 @@ VALUES = np.array([1.0, 3, 2, np.nan, 8, np.inf, 5, 4])
 @every
 def test_text_stays_literal_and_legends_cover_nothing(name, make_ax, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    settings = dict(matplotlib.rcParams)
+    # Reading the original would choose a backend, and so import pyplot.
+    settings = dict(matplotlib.rcParams.copy())
     ax = make_ax(layout=None)
     display = build(name, VALUES)
     assert display.plot(ax) is display
@@ -94,7 +95,7 @@ def test_text_stays_literal_and_legends_cover_nothing(name, make_ax, monkeypatch
         box = legend.get_window_extent()
         assert not any(box.overlaps(panel.bbox) for panel in display.axes_)
         assert box.x1 <= ax.figure.bbox.x1
-    assert dict(matplotlib.rcParams) == settings
+    assert dict(matplotlib.rcParams.copy()) == settings
 
 
 @every
