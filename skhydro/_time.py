@@ -42,6 +42,20 @@ def zone_of(index: pd.Index) -> str | None:
     return str(index.tz)
 
 
+def as_time_index(times: Any, name: str) -> pd.Index:
+    """Return times as an index, in which text and date objects have become dates."""
+    index = pd.Index(times)
+    if not len(index) or index.inferred_type not in ("string", "date", "datetime"):
+        return index
+    try:
+        return pd.to_datetime(index, format="ISO8601")
+    except ValueError as error:
+        raise ValueError(
+            f"{name} holds text that is not a date with the year first, or mixes time "
+            f"zones; it starts with {index[0]!r}. Convert it with pandas.to_datetime."
+        ) from error
+
+
 def to_seconds(times: Any, zone: str | None, name: str) -> FloatArray:
     """Read an argument that holds one time or several on the clock `zone`."""
     seconds = []
@@ -70,18 +84,19 @@ def to_dates(seconds: ArrayLike, zone: str | None) -> Any:
     return dates.tz_localize("UTC").tz_convert(zone) if zone else dates
 
 
+def describe_clock(zone: str | None, dateless: str = "no dates") -> str:
+    """Name the kind of a clock. Times on clocks of one kind can be compared."""
+    if zone is None:
+        return dateless
+    return f"dates {'with' if zone else 'without'} a time zone"
+
+
 def check_same_clock(fitted: str | None, given: str | None) -> None:
     """Raise unless new times can be compared with those seen in `fit`."""
-
-    def describe(zone: str | None) -> str:
-        if zone is None:
-            return "no dates"
-        return f"dates {'with' if zone else 'without'} a time zone"
-
-    if describe(fitted) != describe(given):
+    if describe_clock(fitted) != describe_clock(given):
         raise ValueError(
-            f"X has {describe(given)}, but the data seen in fit had "
-            f"{describe(fitted)}. Give both the same kind of index."
+            f"X has {describe_clock(given)}, but the data seen in fit had "
+            f"{describe_clock(fitted)}. Give both the same kind of index."
         )
 
 

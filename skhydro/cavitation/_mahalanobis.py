@@ -200,6 +200,13 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
                 names += [f"{prefix}{name}_share" for name in features[columns]]
         return np.array(names, dtype=object)
 
+    def _to_raw(self, output: FloatArray) -> FloatArray:
+        """Return what `transform` gave without its shares, and not standardised."""
+        distances = output[:, : len(self.groups_)]
+        if self.standardize:
+            return distances * self.distance_scale_ + self.distance_mean_
+        return distances
+
     def _distances(self, features: FloatArray) -> FloatArray:
         centred = features - self.location_
         return np.column_stack(

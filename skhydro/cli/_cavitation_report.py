@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from skhydro import plot
+from skhydro._steps import list_steps
 from skhydro.cli._messages import count, listing
 from skhydro.cli._recordings import Recordings, drop_spoiled
 from skhydro.cli._report import Report
 from skhydro.cli._stored import Trained, to_store
 from skhydro.monitoring._gauge import Gauge
-from skhydro.monitoring._model import list_steps
 
 # So many loads or files can be named one by one.
 _FEW = 40

@@ -3,7 +3,6 @@
 from typing import Any
 
 import pandas as pd
-from sklearn.base import clone
 
 from skhydro import plot
 from skhydro.cli._messages import amount, count
@@ -30,7 +29,7 @@ def orbit_report(
         "alarm lies half as high again as the largest score of held-out healthy "
         "blocks. This system is checked on simulation only, and is not certified."
     )
-    shapes = clone(fitter).set_params(features="all").fit_transform(data.blocks)
+    shapes = fitter._with_features("all").fit_transform(data.blocks)
     blocks = data.rows.join(shapes)
     last = _describe(shapes.iloc[-1], data.unit)
     report.facts = {"n_blocks": len(blocks), "last_block": shapes.iloc[-1].to_dict()}

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from skhydro._steps import list_steps
 from skhydro.io import load_model
-from skhydro.monitoring._model import check_fitted, find_geometry, list_steps
+from skhydro.monitoring._model import check_fitted, find_geometry
 
 
 class Trained(NamedTuple):

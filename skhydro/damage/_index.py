@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_consistent_length
 
 from skhydro._sklearn_private import validate_params
-from skhydro._time import index_seconds, to_seconds, zone_of
+from skhydro._time import as_time_index, index_seconds, to_seconds, zone_of
 from skhydro._typing import FloatArray, IntArray
 from skhydro._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
@@ -152,15 +152,7 @@ def _check_kinds(times: Any, zone: str | None, *arguments: Any) -> None:
 
 
 def _read_times(times: Any) -> tuple[FloatArray, str | None]:
-    index = pd.Index(times)
-    if index.inferred_type in ("string", "date", "datetime"):
-        try:
-            index = pd.to_datetime(index, format="ISO8601")
-        except ValueError as error:
-            raise ValueError(
-                "times holds text that is not a date with the year first, or mixes "
-                "time zones. Convert it with pandas.to_datetime."
-            ) from error
+    index = as_time_index(times, "times")
     seconds = index_seconds(index)
     clock = index.to_numpy(dtype=np.float64) if seconds is None else seconds
     if not len(clock) or not np.isfinite(clock).all():

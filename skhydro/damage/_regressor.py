@@ -20,6 +20,7 @@ from skhydro._typing import FloatArray, RandomState
 from skhydro._validation import COUNT, NON_NEGATIVE
 from skhydro.damage._network import forward, initial_weights, train
 from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
+from skhydro.damage._scaling import standardizing_gain
 from skhydro.exceptions import NoSkillWarning
 
 
@@ -168,9 +169,8 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
             np.average((rows - self._mean) ** 2, axis=0, weights=row_weights)
         )
         # A column that never varied has nothing to teach, and so no say.
-        varies = scale > 1e-12 * np.abs(self._mean)
-        self._gain = np.divide(1, scale, out=np.zeros_like(scale), where=varies)
-        self._target_scale = float(scale[-1] * varies[-1])
+        self._gain = standardizing_gain(self._mean, scale)
+        self._target_scale = float(scale[-1]) if self._gain[-1] else 0.0
         data = (
             self._standardize(rows[:, :-1]),
             (rows[:, -1] - self._mean[-1]) * self._gain[-1],

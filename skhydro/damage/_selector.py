@@ -16,6 +16,7 @@ from skhydro._typing import BoolArray, FloatArray, IntArray, RandomState
 from skhydro._validation import COUNT
 from skhydro.damage._factor_analyzer import ROTATIONS, rotate
 from skhydro.damage._factors import ml_loadings, orient, parallel_count, scree_count
+from skhydro.damage._scaling import standardizing_gain
 from skhydro.exceptions import SelectionWarning
 
 
@@ -123,11 +124,11 @@ default="varimax"
         """
         self._validate_params()
         values = validate_data(self, X, dtype=np.float64, ensure_min_samples=3)
-        self._mean, scale = values.mean(axis=0), values.std(axis=0)
-        varies = scale > 1e-12 * np.abs(self._mean)
+        self._mean = values.mean(axis=0)
+        self._gain = standardizing_gain(self._mean, values.std(axis=0))
+        varies = self._gain > 0
         if not varies.any():
             raise ValueError("Every indicator is constant, so none can show damage.")
-        self._gain = np.divide(1, scale, out=np.zeros_like(scale), where=varies)
         scores = (values - self._mean) * self._gain / np.sqrt(len(values))
         correlation = scores.T @ scores
         # A copy would make a factor of its own, and pass for common.

@@ -16,13 +16,14 @@ import pandas as pd
 import skhydro
 from skhydro import exceptions
 from skhydro._sklearn_private import validate_params
+from skhydro._steps import list_steps
 from skhydro._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._checkpoints import Checkpoints, Part
 from skhydro.monitoring._archive_job import Job, run_job
 from skhydro.monitoring._digest import digest
 from skhydro.monitoring._gauge import Gauge, Readings, find_distance_step
-from skhydro.monitoring._model import check_fitted, find_geometry, list_steps
+from skhydro.monitoring._model import check_fitted, find_geometry
 from skhydro.monitoring._recordings import Reading, list_recordings
 
 PathLike: TypeAlias = str | os.PathLike[str]

@@ -167,12 +167,7 @@ class Gauge:
 
     def _to_raw(self, measures: FloatArray) -> FloatArray:
         """Return a scorer's output without its shares, and not standardised."""
-        if self.scorer is None:
-            return measures
-        measures = measures[:, : len(self.scorer.groups_)]
-        if self.scorer.standardize:
-            return measures * self.scorer.distance_scale_ + self.scorer.distance_mean_
-        return measures
+        return measures if self.scorer is None else self.scorer._to_raw(measures)
 
     def _pick_deciding(self, distances: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the distance and threshold of the sensor that decides each vote."""

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion
 from sklearn.utils.validation import check_is_fitted
 
 from skhydro._base import VersionedEstimator
+from skhydro._steps import list_steps
 
 # A rate worked out from a column of rounded times is about this far off.
 RATE_TOLERANCE = 1e-3
@@ -31,17 +31,6 @@ class Geometry(NamedTuple):
     def duration(self) -> float:
         """The length of a block in seconds, after rounding to whole samples."""
         return self.n_times / self.fs
-
-
-def list_steps(model: Any) -> list[Any]:
-    """Return the steps that data pass through, out of pipelines and searches."""
-    if isinstance(model, FrozenEstimator):
-        return list_steps(model.estimator)
-    if isinstance(model, Pipeline):
-        return [inner for _, step in model.steps for inner in list_steps(step)]
-    if hasattr(model, "best_params_") and hasattr(model, "best_estimator_"):
-        return list_steps(model.best_estimator_)
-    return [] if model is None or isinstance(model, str) else [model]
 
 
 def without_frames(steps: list[Any]) -> list[Any]:

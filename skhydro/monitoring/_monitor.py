@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from skhydro._base import VersionedEstimator
 from skhydro._sklearn_private import Interval
+from skhydro._steps import list_steps
 from skhydro._time import to_dates
 from skhydro._typing import FloatArray
 from skhydro._validation import NON_NEGATIVE, POSITIVE
@@ -22,7 +23,6 @@ from skhydro.monitoring._model import (
     Geometry,
     check_fitted,
     find_geometry,
-    list_steps,
     without_frames,
 )
 from skhydro.monitoring._quality import STATUS_NAMES, check_sensor_range

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._time import index_seconds, to_seconds, zone_of
+from skhydro._time import describe_clock, index_seconds, to_seconds, zone_of
 from skhydro._typing import BoolArray, FloatArray
 from skhydro._validation import as_table
 from skhydro.monitoring._model import RATE_TOLERANCE, Geometry
@@ -241,17 +241,13 @@ def _read_index(chunk: Any) -> FloatArray | None:
 
 
 def _check_clock(stream: Stream, zone: str | None) -> None:
-    def describe(zone: str | None) -> str:
-        if zone is None:
-            return "seconds"
-        return f"dates {'with' if zone else 'without'} a time zone"
-
     if not stream["started"]:
         stream["zone"] = zone
-    elif describe(zone) != describe(stream["zone"]):
+    given, known = (describe_clock(z, "seconds") for z in (zone, stream["zone"]))
+    if given != known:
         raise ValueError(
-            f"The chunk's time is in {describe(zone)}, but the stream's is in "
-            f"{describe(stream['zone'])}. Keep to one kind from the first chunk on."
+            f"The chunk's time is in {given}, but the stream's is in {known}. Keep to "
+            "one kind from the first chunk on."
         )
 
 

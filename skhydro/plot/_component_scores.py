@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from skhydro._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.plot._components import choose_components
 from skhydro.plot._conditions import name_conditions, place_conditions
 from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_columns, as_vector, find_step
+from skhydro.plot._inputs import as_columns, as_vector
 from skhydro.plot._style import (
     BLACK,
     ORANGE,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from skhydro._steps import reach_step
 from skhydro._typing import FloatArray
 from skhydro.cavitation import (
     CavitationDetector,
@@ -13,14 +14,7 @@ from skhydro.cavitation import (
     MahalanobisScorer,
     ThresholdClassifier,
 )
-from skhydro.plot._inputs import (
-    as_columns,
-    as_names,
-    as_vector,
-    broadcast,
-    input_names,
-    reach_step,
-)
+from skhydro.plot._inputs import as_columns, as_names, as_vector, broadcast, input_names
 from skhydro.plot._style import (
     BLACK,
     RED,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skhydro._steps import find_step
 from skhydro._typing import FloatArray
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.plot._components import (
@@ -17,7 +18,7 @@ from skhydro.plot._components import (
     size_for_rows,
 )
 from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import as_vector, broadcast, find_step, input_names
+from skhydro.plot._inputs import as_vector, broadcast, input_names
 from skhydro.plot._style import (
     BLACK,
     GREEN,

@@ -1,13 +1,11 @@
-"""Arguments of the Displays: arrays, names, and estimators inside pipelines."""
+"""Arguments of the Displays: arrays and names."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
+from skhydro._steps import find_step
 from skhydro._typing import FloatArray
 from skhydro._validation import as_table
 
@@ -74,40 +72,6 @@ def as_names(names: Any, argument: str, length: int) -> list[str]:
     listed = ["" if name is None else str(name) for name in names]
     check_length(listed, argument, length)
     return listed
-
-
-def find_step(estimator: Any, *kinds: type) -> tuple[Any, list[Any]]:
-    """Return the last fitted step of one of these kinds, and the steps before it."""
-    steps = list(iter_steps(estimator))
-    for position in reversed(range(len(steps))):
-        if isinstance(steps[position], kinds):
-            check_is_fitted(steps[position])
-            return steps[position], steps[:position]
-    wanted = " or ".join(kind.__name__ for kind in kinds)
-    raise TypeError(
-        f"This picture needs a fitted {wanted}, alone or in a pipeline; got "
-        f"{[type(step).__name__ for step in steps]}."
-    )
-
-
-def reach_step(estimator: Any, X: Any, *kinds: type) -> tuple[Any, Any]:
-    """Return the step of `find_step`, and `X` as it arrives there."""
-    step, earlier = find_step(estimator, *kinds)
-    for transformer in earlier:
-        X = transformer.transform(X)
-    return step, X
-
-
-def iter_steps(estimator: Any) -> Iterator[Any]:
-    """Yield the estimators in a pipeline or in a search's best model, in order."""
-    if isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            if step is not None and not isinstance(step, str):
-                yield from iter_steps(step)
-    elif hasattr(estimator, "best_estimator_"):
-        yield from iter_steps(estimator.best_estimator_)
-    else:
-        yield estimator
 
 
 def input_names(estimator: Any, *kinds: type) -> list[str]:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from skhydro._steps import list_steps
 from skhydro._validation import check_blocks
 from skhydro.cavitation import MahalanobisScorer
 from skhydro.plot._display import Display
 from skhydro.plot._distance_panels import measure_distances
-from skhydro.plot._inputs import as_vector, broadcast, iter_steps
+from skhydro.plot._inputs import as_vector, broadcast
 from skhydro.plot._style import RED, add_title, amount, label_axes, note_if_empty
 from skhydro.plot._thinning import draw_line, find_gaps, usual_step
 from skhydro.plot._time_axis import TimeAxis, in_seconds, row_times
@@ -96,10 +97,10 @@ class CumulativeIntensityDisplay(Display):
                 "Intensity needs a model that gives labels from one distance, as "
                 "make_cavitation_pipeline does."
             )
-        for step in iter_steps(estimator):
+        for step in list_steps(estimator):
             if isinstance(step, MahalanobisScorer) and step.standardize:
                 # Intensity is of the distance itself, which is never negative.
-                distance = distance * step.distance_scale_ + step.distance_mean_
+                distance = step._to_raw(distance)
         index = row_times(times, X, len(distance))
         if duration is None:
             duration = _block_time(estimator, X, index)
@@ -140,7 +141,7 @@ class CumulativeIntensityDisplay(Display):
 
 def _block_time(estimator: Any, X: Any, times: pd.Index | None) -> float:
     """Return the seconds that each block of `X` stands for."""
-    first = next(iter_steps(estimator))
+    first = list_steps(estimator)[0]
     fs = getattr(first, "fs", None)
     if fs is None or getattr(first, "frequencies", None) is not None:
         raise ValueError(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skhydro._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
 from skhydro.plot._components import (
@@ -18,13 +19,7 @@ from skhydro.plot._components import (
     size_for_rows,
 )
 from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import (
-    as_columns,
-    as_names,
-    as_vector,
-    find_step,
-    input_names,
-)
+from skhydro.plot._inputs import as_columns, as_names, as_vector, input_names
 from skhydro.plot._style import (
     BLACK,
     add_legend,

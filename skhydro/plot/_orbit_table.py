@@ -3,10 +3,9 @@
 from typing import Any
 
 import pandas as pd
-from sklearn.base import clone
 
+from skhydro._steps import reach_step
 from skhydro._validation import validate_blocks
-from skhydro.plot._inputs import reach_step
 from skhydro.shaft import OrbitEllipseFitter
 
 
@@ -16,7 +15,5 @@ def describe_orbits(
     """Return a model's fitter set to other `features`, some blocks, and their table."""
     fitted, X = reach_step(estimator, X, OrbitEllipseFitter)
     blocks = validate_blocks(fitted, X, reset=False)[rows]
-    # The keyphasor's edge is all that a fitter learns.
-    edge = "rising" if fitted._polarity > 0 else "falling"
-    fitter = clone(fitted).set_params(features=features, keyphasor_edge=edge)
-    return fitter, blocks, fitter.set_output(transform="pandas").fit_transform(blocks)
+    fitter = fitted._with_features(features)
+    return fitter, blocks, fitter.fit_transform(blocks)

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.decomposition import PCA
 
+from skhydro._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
 from skhydro.plot._components import choose_components
 from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_vector, find_step
+from skhydro.plot._inputs import as_vector
 from skhydro.plot._style import (
     BLUE,
     RED,

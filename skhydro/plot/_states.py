@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from skhydro._history import check_history, read_tag
 from skhydro._states import OperatingState as State
+from skhydro._steps import reach_step
 from skhydro.operation import OperatingStateLabeler
 from skhydro.plot._display import Display, split
 from skhydro.plot._history import STATE_NAMES, as_states, history_times
-from skhydro.plot._inputs import as_vector, reach_step
+from skhydro.plot._inputs import as_vector
 from skhydro.plot._style import (
     BLACK,
     BLUE,

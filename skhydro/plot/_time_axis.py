@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skhydro._time import DAY, index_seconds
+from skhydro._time import DAY, as_time_index, index_seconds
 from skhydro._typing import FloatArray
 from skhydro.plot._inputs import as_vector, check_length
 from skhydro.plot._style import whole_ticks, with_unit
@@ -32,19 +32,11 @@ _TICK_FORMATS = (
 
 def as_times(times: Any, length: int | None, name: str = "times") -> pd.Index:
     """Return an index of dates, or of seconds."""
-    index = pd.Index([times] if np.ndim(times) == 0 else times)
+    index = as_time_index([times] if np.ndim(times) == 0 else times, name)
     if length is not None:
         check_length(index, name, length)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
-    if index.inferred_type in ("string", "date", "datetime") and len(index):
-        try:
-            return pd.to_datetime(index, format="ISO8601")
-        except ValueError:
-            raise ValueError(
-                f"{name} holds {index[0]!r}. Give dates of one time zone, with the "
-                "year first if they are text, or give seconds."
-            ) from None
     if isinstance(index, pd.DatetimeIndex):
         return index
     seconds = index_seconds(index)

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._history import read_tag
+from skhydro._time import as_time_index
 from skhydro.shaft._ellipse import wrap
 
 _PERIODS = {"inclination": 180.0, "phase": 360.0}
@@ -46,9 +47,11 @@ def monthly_table(
             "features must be a DataFrame, whose names tell which columns are angles. "
             "Use set_output(transform='pandas')."
         )
-    index = features.index if times is None else pd.Index(times)
-    if index.inferred_type in ("string", "date"):
-        index = pd.to_datetime(index, format="ISO8601")
+    index = (
+        as_time_index(features.index, "The index")
+        if times is None
+        else as_time_index(times, "times")
+    )
     if (
         not isinstance(index, pd.DatetimeIndex)
         or index.hasnans

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import TransformerMixin
+from sklearn.base import TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -311,6 +311,16 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
+
+    def _with_features(self, features: str | Sequence[str]) -> Self:
+        """Return an unfitted copy that gives a frame of other columns.
+
+        It keeps the keyphasor's edge, which is all that `fit` learns.
+        """
+        edge = "rising" if self._polarity > 0 else "falling"
+        other: Self = clone(self).set_params(features=features, keyphasor_edge=edge)
+        other.set_output(transform="pandas")
+        return other
 
     def _find_polarity(self, blocks: NDArray[Any]) -> int:
         if self.keyphasor is not None and self.keyphasor_edge == "auto":

@@ -16,7 +16,7 @@ from scipy import fft, signal
 
 from skhydro._typing import FloatArray
 from skhydro.exceptions import ResolutionWarning
-from skhydro.waveform._bands import round_up
+from skhydro.waveform._bands import round_up, width_inside
 
 # The columns of a meter's result.
 MOMENTS = ("rms", "peak", "max", "kurtosis")
@@ -146,5 +146,5 @@ def _gain(low: float, high: float, n_fft: int) -> tuple[slice, FloatArray]:
     """
     bins = np.arange(int(low + 0.5), min(int(high + 0.5), n_fft // 2) + 1)
     start, stop = np.maximum(bins - 0.5, 0), np.minimum(bins + 0.5, n_fft / 2)
-    inside = np.minimum(stop, high) - np.maximum(start, low)
-    return slice(bins[0], bins[-1] + 1), np.sqrt(inside.clip(0) / (stop - start))
+    inside = width_inside(start, stop, low, high)
+    return slice(bins[0], bins[-1] + 1), np.sqrt(inside / (stop - start))

@@ -13,6 +13,7 @@ from scipy import fft, signal
 
 from skhydro._typing import FloatArray
 from skhydro.exceptions import SensorWarning
+from skhydro.waveform._bands import width_inside
 
 PowerMeter: TypeAlias = Callable[[FloatArray], FloatArray]
 
@@ -43,10 +44,8 @@ def fft_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> PowerMet
     cuts = np.unique([edge_bins, edge_bins + 1])
     starts, stop = cuts[:-1], cuts[-1]
     # Clipping halves the bins at 0 Hz and Nyquist, as a one-sided spectrum needs.
-    inside = np.minimum(starts[:, None] + 0.5, in_bins[:, 1]) - np.maximum(
-        starts[:, None] - 0.5, in_bins[:, 0]
-    )
-    weights = np.maximum(inside, 0) * 2 / (n_times * (taper @ taper))
+    inside = width_inside(starts[:, None] - 0.5, starts[:, None] + 0.5, *in_bins.T)
+    weights = inside * 2 / (n_times * (taper @ taper))
     offsets = 2 * (starts - starts[0])
 
     def measure(data: FloatArray) -> FloatArray:

@@ -105,3 +105,13 @@ def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> BoolArray:
             stacklevel=4,
         )
     return unresolved
+
+
+def width_inside(
+    start: FloatArray,
+    stop: FloatArray,
+    low: FloatArray | float,
+    high: FloatArray | float,
+) -> FloatArray:
+    """Return how much of each spectral bin, from `start` to `stop`, lies in a band."""
+    return np.maximum(np.minimum(stop, high) - np.maximum(start, low), 0)

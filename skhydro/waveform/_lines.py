@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from skhydro._typing import FloatArray
+from skhydro.waveform._bands import width_inside
 
 SCALINGS = {"rms", "peak", "power", "psd", "db"}
 
@@ -52,7 +53,4 @@ def band_shares(frequencies: FloatArray, edges: FloatArray) -> FloatArray:
     """Return the share of each line, of shape (n_lines, n_bands), inside each band."""
     step = frequencies[1] - frequencies[0]
     lines = frequencies[:, np.newaxis]
-    inside = np.minimum(lines + step / 2, edges[:, 1]) - np.maximum(
-        lines - step / 2, edges[:, 0]
-    )
-    return np.maximum(inside, 0) / step
+    return width_inside(lines - step / 2, lines + step / 2, *edges.T) / step

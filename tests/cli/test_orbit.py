@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skhydro import make_orbits
+from skhydro import OrbitEllipseFitter, make_blocks, make_orbits
 
 ORBIT = "orbit --fs 640 --rpm 500"
 
@@ -25,6 +25,22 @@ def test_a_saved_baseline_tells_a_changed_orbit(shell, keyphasor):
     assert facts["n_changed"] == 5
     last = [facts["last_block"][f"1x_{x}"] for x in ("major", "minor", "inclination")]
     assert last == pytest.approx([50, 20, 30], rel=0.02)
+
+
+def test_a_saved_model_keeps_its_keyphasor_edge(shell):
+    record("base", 40, keyphasor=True)
+    shell.facts(f"{ORBIT} base.npy --keyphasor 2 --save-model m")
+    inverted = np.load("base.npy") * [1, 1, -1]
+    np.save("inverted", inverted)
+    phases = {
+        edge: OrbitEllipseFitter(
+            640, 500, keyphasor=2, keyphasor_edge=edge, features=["1x_x_phase"]
+        ).fit_transform(make_blocks(inverted, 640, 3.0))[-1, 0]
+        for edge in ("rising", "falling")
+    }
+    assert abs(phases["rising"] - phases["falling"]) > 5
+    last = shell.facts("orbit inverted.npy --model m")["last_block"]
+    assert last["1x_x_phase"] == pytest.approx(phases["rising"], abs=0.1)
 
 
 def test_zones_need_a_unit_and_convert_it(shell):
