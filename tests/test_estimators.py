@@ -8,7 +8,9 @@ import pkgutil
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal, assert_equal
 from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
@@ -162,6 +164,31 @@ def test_clone_and_pickle_give_the_same_results(cls):
     for copy in (clone(fitted).fit(X, y), pickle.loads(pickle.dumps(fitted))):
         for actual, expected in zip(outputs(copy, X), outputs(fitted, X), strict=True):
             assert_array_equal(actual, expected)
+
+
+@on_toy_data
+@each_estimator
+@settings(max_examples=4)
+@given(st.integers(30, 100), st.floats(0.1, 1e3), st.booleans())
+def test_a_refit_forgets_and_no_input_changes(cls, n_rows, scale, reverse):
+    X, y = make_data(cls())
+    earlier = X[:n_rows] * scale
+    if earlier.ndim == 3:
+        earlier = earlier[:, :, :80]
+    elif not is_operation(cls):
+        earlier = pd.DataFrame(earlier[:, :2]).add_prefix("old")
+    used, new = cls(), cls()
+    set_random_state(used)
+    set_random_state(new)
+    used.fit(earlier, y[:n_rows][:: -1 if reverse else 1])
+    outputs(used, earlier)
+    before = np.array(X), np.array(y)
+    used.fit(X, y)
+    new.fit(X, y)
+    assert vars(used).keys() == vars(new).keys()
+    for actual, expected in zip(outputs(used, X), outputs(new, X), strict=True):
+        assert_array_equal(actual, expected)
+    assert_equal((np.array(X), y), before)
 
 
 @on_toy_data
