@@ -1,4 +1,4 @@
-"""Print the tables of the steady-operation page, from simulated working periods.
+"""Print the tables on steady operation, from simulated working periods.
 
 Needs the `stats` extra: python docs/examples/compare_segmenters.py
 """

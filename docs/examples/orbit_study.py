@@ -1,4 +1,4 @@
-"""Print the tables of the orbit page, from simulation.
+"""Print the tables on shaft orbits, from simulation.
 
 python docs/examples/orbit_study.py
 """
@@ -60,6 +60,22 @@ def unbalance_rows(n_blocks):
         yield [f"{size:g}", f"{distance.mean():.1f}", f"{level.mean():.0f}", *shares]
 
 
+def tone_rows():
+    """Yield the lowest and highest error in a slow tone's level, over its phase."""
+    phases = np.linspace(0, np.pi, 24, endpoint=False)[:, np.newaxis]
+    for order in (0.1, 0.12, 0.15, 0.2, 0.3, 1):
+        omega, row = 2 * np.pi * order * 500 / 60, [f"{order:g}×"]
+        for unit, true in (("um", 2), ("m/s²", 1000 / omega / np.sqrt(2))):
+            meter = OverallLevelTransformer(2560, unit=unit, rpm=500, n_blades=20)
+            for revolutions in (10, 25):
+                t = np.arange(revolutions * 2560 * 60 // 500) / 2560
+                errors = 100 * (
+                    meter.fit_transform(np.cos(omega * t + phases)) / true - 1
+                )
+                row.append(f"{round(errors.min())} to {round(errors.max())}")
+        yield row
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=1000)
@@ -72,4 +88,9 @@ if __name__ == "__main__":
     print_table(
         ["Unbalance, kg m", "Novelty", "Peak to peak, µm", *alarms],
         unbalance_rows(max(1, repeats // 10)),
+    )
+    levels = ["Peak to peak", "Velocity from acceleration"]
+    print_table(
+        ["Tone", *(f"{level}, {n} revolutions" for level in levels for n in (10, 25))],
+        tone_rows(),
     )

@@ -7,9 +7,8 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
+from _pictures import IMAGES, new_figure, save_small
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 import skhydro
 from skhydro import plot
@@ -77,24 +76,42 @@ def survey(figure):
     plot.FeatureSelectionDisplay.from_estimator(selector, ax=lower.subplots())
 
 
-PICTURES = {cavitation: (11, 3.7), operation: (9, 7), orbit: (11, 3.8), survey: (9, 7)}
+def damage(figure):
+    """Draw each of four runs to failure, as predicted from the other three."""
+    data = skhydro.make_pelton_history(loads=[1.0], random_state=0)
+    model = skhydro.make_damage_pipeline(data.fs, data.bands, random_state=0)
+    predicted = cross_val_predict(
+        model, data.blocks[:, 3], data.damage, groups=data.runs, cv=LeaveOneGroupOut()
+    )
+    figure.suptitle("Four simulated runs, each predicted from the other three")
+    plot.DamageDisplay.from_predictions(
+        data.damage,
+        predicted,
+        kind="history",
+        runs=data.runs,
+        times=data.times,
+        ax=figure.subplots(),
+    )
+
+
+PICTURES = {
+    cavitation: (11, 3.7),
+    operation: (9, 7),
+    orbit: (11, 3.8),
+    survey: (9, 7),
+    damage: (9, 3.6),
+}
 
 
 def main():
-    """Write each picture as a PNG of few colours, which keeps it small."""
+    """Write each picture."""
     parser = argparse.ArgumentParser(description=__doc__)
-    default = Path(__file__).parents[1] / "images"
-    parser.add_argument("folder", nargs="?", type=Path, default=default)
+    parser.add_argument("folder", nargs="?", type=Path, default=IMAGES)
     folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
     for draw, size in PICTURES.items():
-        canvas = FigureCanvasAgg(Figure(size, dpi=100, layout="constrained"))
-        draw(canvas.figure)
-        canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        path = folder / f"{draw.__name__}.png"
-        image.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
-        print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB")
+        figure = new_figure(size)
+        draw(figure)
+        save_small(figure, folder / f"{draw.__name__}.png")
 
 
 if __name__ == "__main__":
