@@ -11,3 +11,5 @@ extras = project["optional-dependencies"].values()
 for requirement in chain(project["dependencies"], *extras):
     if found := re.match(r"([\w-]+)(?:\[.*\])?>=([\d.]+)", requirement):
         sys.stdout.write(f"{found[1]}=={found[2]}\n")
+# The oldest matplotlib calls names that later versions of pyparsing warn of.
+sys.stdout.write("pyparsing<3.3\n")

@@ -42,7 +42,7 @@ def test_the_reference_lists_every_public_name():
     modules = [
         importlib.import_module(f"skhydro.{module.name}")
         for module in pkgutil.iter_modules(skhydro.__path__)
-        if not module.name.startswith("_") and module.name != "cli"
+        if not module.name.startswith("_")
     ]
     assert listed == {module.__name__: set(module.__all__) for module in modules}
 

@@ -33,7 +33,7 @@ def cavitation(figure):
     )
     right.suptitle("Applied to a survey of 17 loads")
     plot.CavitationLoadDisplay.from_estimator(
-        model, survey.blocks, survey.load, unit="MW", ax=right.subplots()
+        model, survey.blocks, survey.load, load_unit="MW", ax=right.subplots()
     )
 
 
@@ -49,7 +49,7 @@ def operation(figure):
     running = np.flatnonzero(data.periods == 0)
     day = data.history.iloc[running[0] - 30 : running[-1] + 30]
     plot.OperatingStateDisplay.from_estimator(
-        model, day, unit="MW", ax=upper.subplots()
+        model, day, power_unit="MW", ax=upper.subplots()
     )
     plot.TrendDisplay.from_estimator(
         model, data.history, unit="mm/s", power_unit="MW", ax=lower.subplots()
@@ -72,7 +72,9 @@ def survey(figure):
     selector = skhydro.SurveyFeatureSelector(erosive_range=(55, 75))
     selector.fit(data.features, data.load)
     upper, lower = figure.subfigures(2, height_ratios=[1, 1.1])
-    plot.ComponentScoresDisplay.from_estimator(selector, unit="MW", ax=upper.subplots())
+    plot.ComponentScoresDisplay.from_estimator(
+        selector, load_unit="MW", ax=upper.subplots()
+    )
     plot.FeatureSelectionDisplay.from_estimator(selector, ax=lower.subplots())
 
 

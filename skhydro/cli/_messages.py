@@ -104,5 +104,10 @@ def collect_warnings(messages: list[str]) -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         yield
-    found = [with_flags(warning.message) for warning in caught]
+    found = [
+        with_flags(warning.message)
+        for warning in caught
+        # These are for programmers, though some libraries make them UserWarnings too.
+        if not issubclass(warning.category, DeprecationWarning | FutureWarning)
+    ]
     messages[:] = dict.fromkeys(messages + found)

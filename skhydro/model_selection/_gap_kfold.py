@@ -31,7 +31,8 @@ class GapKFold(BaseCrossValidator):
     gap : int, default=0
         Rows on each side of a tested stretch that are not trained on. Blocks of
         :func:`~skhydro.waveform.make_blocks` share no sample across a gap of
-        ``ceil(overlap / (1 - overlap))``: 1 for an overlap of 0.5, and 9 for 0.9.
+        ``ceil(overlap / (1 - overlap))``: 1 for an overlap of 0.5, and 9 for 0.9. Add
+        one if the step between blocks is not a whole number of samples.
 
     Examples
     --------

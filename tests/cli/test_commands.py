@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -155,3 +156,14 @@ def test_progress_goes_to_a_terminal_on_standard_error(shell, ramp, monkeypatch)
     monkeypatch.setattr(sys, "stderr", Terminal())
     command(TRAIN.split(), standalone_mode=False)
     assert "Analysing" in sys.stderr.getvalue()
+
+
+def test_deprecations_in_other_libraries_are_not_reported():
+    class OldNameWarning(UserWarning, DeprecationWarning):
+        pass
+
+    messages = []
+    with _messages.collect_warnings(messages):
+        warnings.warn("An old name.", OldNameWarning, stacklevel=1)
+        warnings.warn("A doubt.", UserWarning, stacklevel=1)
+    assert messages == ["A doubt."]
