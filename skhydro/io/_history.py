@@ -241,7 +241,7 @@ def _frame(
     frame = pd.DataFrame(values, index=index, copy=False)
     if not index.is_monotonic_increasing:
         frame = frame.sort_index(kind="stable")
-    if (np.diff(frame.index.to_numpy()) == np.timedelta64(0)).any():
+    if (np.diff(frame.index.to_numpy()) == np.timedelta64(0, "s")).any():
         frame = frame[~frame.reset_index().duplicated().to_numpy()]
     return frame
 
@@ -265,7 +265,9 @@ def _join(frames: Sequence[pd.DataFrame], request: Request) -> pd.DataFrame:
             values[firsts[slots[i]] + turns[i], edges[i] : edges[i + 1]] = frame
         index = pd.DatetimeIndex(np.repeat(distinct_times, counts))
         history = pd.DataFrame(values, index=index, copy=False)
-    repeats = np.flatnonzero(np.diff(history.index.to_numpy()) == np.timedelta64(0))
+    repeats = np.flatnonzero(
+        np.diff(history.index.to_numpy()) == np.timedelta64(0, "s")
+    )
     if len(repeats):
         cause = (
             "The times may be rounded, or the rows may be those of several machines. "

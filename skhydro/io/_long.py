@@ -111,6 +111,6 @@ def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> b
     changes = np.diff(codes) != 0
     if not one_value or not changes.any() or 3 * (codes.max() + 1) > len(codes):
         return False
-    forward = np.diff(times) > np.timedelta64(0)
+    forward = np.diff(times) > np.timedelta64(0, "s")
     starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
     return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)

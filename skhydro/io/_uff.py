@@ -35,14 +35,18 @@ def open_uff(request: Request) -> Iterator[Contents]:
     pyuff = import_extra("pyuff", "io", "Reading UFF")
     _check_end(request)
     file = pyuff.UFF(str(request.path))
-    kinds = file.get_set_types()
+    # Newer versions of pyuff have renamed these, and warn of the old names.
+    if hasattr(file, "read_datasets"):
+        kinds, read = file.get_dataset_types(), file.read_datasets
+    else:
+        kinds, read = file.get_set_types(), file.read_sets
     check_columns(len(kinds))
     contents = Contents()
     for number, kind in enumerate(kinds):
         if kind != 58:
             contents.others.append(f"a dataset {kind}")
             continue
-        record = file.read_sets(number)
+        record = read(number)
         labels = (_text(record[key]) for key in ("id1", "rsp_ent_name"))
         name = next(filter(None, labels), f"ch{len(contents.channels)}")
         if _is_waveform(record):

@@ -62,7 +62,8 @@ def write_uff(path, signal, binary=0):
         with warnings.catch_warnings():
             # pyuff leaves a binary file for the collector to close.
             warnings.simplefilter("ignore", ResourceWarning)
-            pyuff.UFF(str(path)).write_sets(record, mode="add")
+            file = pyuff.UFF(str(path))
+            (getattr(file, "write_datasets", None) or file.write_sets)(record, "add")
 
 
 def write_hdf5(path, signal):

@@ -82,9 +82,10 @@ VALUES = np.array([1.0, 3, 2, np.nan, 8, np.inf, 5, 4])
 
 @every
 def test_text_stays_literal_and_legends_cover_nothing(name, make_ax, monkeypatch):
+    # Or matplotlib would itself import pyplot, to choose a backend.
+    matplotlib.use("agg")
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    # Reading the original would choose a backend, and so import pyplot.
-    settings = dict(matplotlib.rcParams.copy())
+    settings = dict(matplotlib.rcParams)
     ax = make_ax(layout=None)
     display = build(name, VALUES)
     assert display.plot(ax) is display
@@ -95,7 +96,7 @@ def test_text_stays_literal_and_legends_cover_nothing(name, make_ax, monkeypatch
         box = legend.get_window_extent()
         assert not any(box.overlaps(panel.bbox) for panel in display.axes_)
         assert box.x1 <= ax.figure.bbox.x1
-    assert dict(matplotlib.rcParams.copy()) == settings
+    assert dict(matplotlib.rcParams) == settings
 
 
 @every
