@@ -107,7 +107,7 @@ def _planned(values: FloatArray, counts: IntArray) -> bool:
     if len(values) <= _FEW_VALUES and counts.min() >= _SET_POINT_ROWS:
         return True
     steps = np.unique((np.diff(values) / np.ptp(values)).round(5))
-    return counts.min() == counts.max() > 1 and len(steps) <= 3
+    return bool(counts.min() == counts.max() > 1) and len(steps) <= 3
 
 
 def _warn_if_split(values: FloatArray) -> None:
@@ -143,7 +143,7 @@ def _cluster_readings(
         adjoining = np.mean(steps < 1.5 * steps.min()) > 0.75
         searches.insert(int(adjoining), (values, False))
     for sample, strict in searches:
-        centres = _find_set_points(_thin(sample), steps.min(), strict)
+        centres = _find_set_points(_thin(sample), float(steps.min()), strict)
         found = _nearest(readings, np.array(centres))
         errors = (readings - found.values[found.rows]) ** 2
         variances = np.bincount(found.rows, errors) / np.bincount(found.rows)
@@ -195,7 +195,7 @@ def _find_set_points(
             if score > best:
                 best, parts = score, np.split(sample, cuts)
     if len(parts) == 1:
-        return [sample.mean()]
+        return [float(sample.mean())]
     return [c for part in parts for c in _find_set_points(part, resolution, True)]
 
 

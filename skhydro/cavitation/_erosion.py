@@ -194,7 +194,7 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
             with a warning, after a single inspection.
         """
         points, posterior = self._read(X), self._posterior()
-        self._warn(_doubt_about_interval(posterior, points.age.max()))
+        self._warn(_doubt_about_interval(posterior, float(points.age.max())))
         measured = posterior.erosion(points, as_measured=True)
         floor = np.minimum(measured.mean(), 0)[:, np.newaxis]
         return np.maximum(measured.interval(self.confidence), floor)

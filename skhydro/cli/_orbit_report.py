@@ -148,7 +148,7 @@ def _add_zones(
     classifier = ZoneClassifier(settings["limits"]).fit(levels)
     zones = classifier.predict(levels)
     labels = [Zone(zone).label for zone in zones]
-    worst = Zone(zones.max()).label
+    worst = Zone(int(zones.max())).label
     report.facts |= {"last_zone": labels[-1], "worst_zone": worst}
     report.finding = (
         f"{report.finding[:-1]}; the last level, {amount(levels.iloc[-1, 0], 'µm')} "

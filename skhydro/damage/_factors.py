@@ -55,7 +55,7 @@ def ml_loadings(correlation: FloatArray, n_factors: int) -> FloatArray:
     def discrepancy(logs: FloatArray) -> tuple[float, FloatArray]:
         values, vectors = decompose(logs)
         total = (logs + np.exp(-logs)).sum() + (np.log(values) - values + 1).sum()
-        return total, 1 - np.exp(-logs) + vectors**2 @ (values - 1)
+        return float(total), 1 - np.exp(-logs) + vectors**2 @ (values - 1)
 
     # The likelihood has local optima, so the search starts from several guesses.
     unexplained = 1 / np.diag(linalg.inv(correlation + 1e-3 * np.eye(n)))

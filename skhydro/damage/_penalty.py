@@ -57,7 +57,8 @@ def penalty_for_runs(
         unseen = np.isin(runs, fold)
         rows = X[~unseen], y[~unseen], row_weights[~unseen]
         for k, probe in enumerate(_PROBES):
-            weights = train(start, *rows, probe * rows[2].sum(), max_iter, 1e-3)[0]
+            alpha = probe * float(rows[2].sum())
+            weights = train(start, *rows, alpha, max_iter, 1e-3)[0]
             misses = forward(weights, X[unseen])[0] - y[unseen]
             errors[k] += row_weights[unseen] @ misses**2
     n_rows = row_weights[np.isin(runs, whole)].sum()

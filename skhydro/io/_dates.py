@@ -107,7 +107,7 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
         return _from_seconds(seconds, 0 if whole else 3)
     if epoch_unit(*(np.array([low, high]) - _TICKS_OF_EPOCH) / 1e7) == 1:
         return _from_seconds((values - _TICKS_OF_EPOCH) / 1e7, 4)
-    if unit := epoch_unit(low, high):
+    if unit := epoch_unit(float(low), float(high)):
         stamps = _from_seconds(values / round(1 / unit), 6)
         return Stamps(stamps.wall, stamps.offset, in_utc=True)
     for scale in (1, 1e4, 1e6):

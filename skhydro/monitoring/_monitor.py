@@ -303,7 +303,7 @@ class CavitationMonitor(VersionedEstimator):
         )
         new = Gauge(list_steps(state["model"]))
         before, after = old.thresholds().mean(), new.thresholds().mean()
-        record = [
+        record: list[Any] = [
             self.n_blocks_,
             next_time(state["stream"], geometry.fs)
             if state["stream"]["started"]

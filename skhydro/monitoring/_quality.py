@@ -67,7 +67,7 @@ def find_faults(
 
 
 def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
-    low, high = samples.min(), samples.max()
+    low, high = float(samples.min()), float(samples.max())
     if not -LARGEST_READING < low <= high < LARGEST_READING:
         return Status.MISSING
     if low == high:
@@ -89,7 +89,6 @@ def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:
 
 def _has_marker(samples: FloatArray, low: float, high: float) -> bool:
     """Say whether the lowest value, the highest or both lie far from all others."""
-    low, high = float(low), float(high)
     # In nearly every block, a few ordinary samples lie far enough apart to rule it out.
     few = [x for x in samples[:: len(samples) // 8 + 1].tolist() if low < x < high]
     if few and high - low <= _MARKER_RATIO * (max(few) - min(few)):

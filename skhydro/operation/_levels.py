@@ -23,7 +23,7 @@ def label_levels(
     if not stretches:
         return labels, 0, np.nan
     features = [window_features(power[a:b], n_window) for a, b in stretches]
-    n_levels = _count_levels([windows[:, 0].mean() for windows in features])
+    n_levels = _count_levels([float(windows[:, 0].mean()) for windows in features])
     starts = np.cumsum([0, *map(len, features[:-1])])
     tree = ReachabilityTree(np.vstack(features), n_steady // n_window, _RADII[0])
     # A smaller radius could reach the count by splitting one level and losing another.

@@ -172,7 +172,7 @@ class DamageDisplay(Display):
         note_if_empty(ax, errors if self.kind == "scatter" else self.y_pred)
         if (known := np.isfinite(errors)).any():
             rmse = amount(np.sqrt(np.mean(errors[known] ** 2)), self.unit)
-            spread = amount(self.y_true[known].std())
+            spread = amount(float(self.y_true[known].std()))
             add_title(ax, f"RMSE {rmse}, against {spread} for the mean")
         add_legend(ax, handles)
         return [ax]

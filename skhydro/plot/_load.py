@@ -152,7 +152,7 @@ def _shares(
     from matplotlib.ticker import MaxNLocator
 
     loads = np.unique(load)
-    step = np.diff(loads).min() if len(loads) > 1 else 1.0
+    step = float(np.diff(loads).min()) if len(loads) > 1 else 1.0
     if named or (len(loads) <= _MOST_SET_POINTS and step > np.ptp(loads) / 150):
         bins, width = np.searchsorted(loads, load), 0.7 * step
     else:

@@ -113,7 +113,8 @@ class LoadingsDisplay(Display):
             The picture, drawn.
         """
         step, _ = find_step(estimator, *_SELECTORS)
-        loadings, extras = step.loadings_, {}
+        loadings = step.loadings_
+        extras: dict[str, Any] = {}
         total = loadings.shape[1]
         if isinstance(step, FactorIndicatorSelector):
             shown = choose_components(components, total, _FACTORS_SHOWN)

@@ -175,7 +175,7 @@ class MaintenanceDisplay(Display):
         name_ticks(ax.xaxis, ticks, size=9)
         ax.set_xlim(-0.5, len(_RUNNING) - 0.5)
         if not tame_spikes(ax, self.vibration[known], highest_whisker):
-            ax.set_ylim(bottom=self.vibration[known].min(initial=0))
+            ax.set_ylim(bottom=float(self.vibration[known].min(initial=0)))
         add_title(ax, shorten([self.name or ""], 80)[0])
         add_legend(ax, handles if len(dates) else [])
         return [ax]

@@ -99,7 +99,7 @@ class ScreeDisplay(Display):
         if isinstance(step, SurveyFeatureSelector):
             # Of a blend, those that make up a twentieth of it, and its largest part.
             shares = step.component_weights_**2
-            chosen = np.flatnonzero(shares >= min(0.05, shares.max())).tolist()
+            chosen = np.flatnonzero(shares >= min(0.05, float(shares.max()))).tolist()
             return cls(variances, chosen=chosen).plot(ax)
         total = variances.sum() / step.explained_variance_ratio_.sum()
         return cls(variances, chosen=range(len(variances)), total=total).plot(ax)

@@ -169,7 +169,7 @@ class _BaseSpectrumDisplay(Display):
             top = np.nanmax(y)
             bottom = np.clip(y[y > 0].min(), top / 10**self._decades, top / 10)
             room = (top / bottom) ** 0.05
-            ax.set_ylim(bottom / room, top * room)
+            ax.set_ylim(float(bottom / room), float(top * room))
             ax.set_yscale("log")
             plain_log_ticks(ax.yaxis)
         for low, high in self.bands.values():

@@ -131,9 +131,9 @@ class EnvelopeTransformer(BlockTransformer):
             fs, highest = require_rate(self.fs), 0.0
             if self.bands is not None:
                 self.bands_, self.band_names_ = check_bands(self.bands, fs)
-                highest = self.bands_.max()
+                highest = float(self.bands_.max())
             self.carriers_ = self._find_carriers(blocks, fs, highest)
-            _check_width(np.diff(self.carriers_).min(), highest)
+            _check_width(float(np.diff(self.carriers_).min()), highest)
         self._check_resolution(blocks.shape[2])
         return blocks
 
