@@ -17,7 +17,7 @@ assert not any(map(find_spec, extras.split()))
 ramp = sk.make_ramp(fs=1000, random_state=0)
 survey = sk.make_survey_features(random_state=0)
 history = sk.make_plant_history(n_periods=12, interval=60, random_state=0).history
-power = history["power"].iloc[:300]
+power = history.loc[history["power"] > 50, ["power"]].to_numpy()[:300]
 orbits = sk.make_orbits(n_blocks=60, random_state=0)
 pelton = sk.make_pelton_history(loads=[1.0], random_state=0)
 bands = [(50, 90)]
@@ -46,10 +46,10 @@ fit(sk.SurveyFeatureSelector(), survey.features, survey.load)
 fit(sk.ErosionRegressor(), [[1], [2], [3], [4], [5]], [2.1, 3.9, 6.2, 7.9, 10.1])
 fit(sk.make_operation_pipeline("power", "vibration"), history)
 for segmenter in (sk.PELTSegmenter, sk.AdaptiveDBSCANSegmenter, sk.ClusteringSegmenter):
-    fit(segmenter(), power.to_frame())
+    fit(segmenter(), power)
 fit(sk.make_orbit_pipeline(orbits.fs, orbits.rpm), orbits.blocks)
 level = sk.OverallLevelTransformer(orbits.fs, rpm=orbits.rpm, n_blades=20)
-for last in (sk.ZoneClassifier((145, 225)), sk.LevelChangeDetector()):
+for last in (sk.ZoneClassifier((145, 225)), sk.LevelChangeDetector(normal=10.0)):
     fit(make_pipeline(level, last), orbits.blocks)
 damage = sk.make_damage_pipeline(pelton.fs, pelton.bands, channels=[3], random_state=0)
 fit(damage, pelton.blocks, pelton.damage)

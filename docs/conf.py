@@ -1,5 +1,6 @@
 """Sphinx configuration. The build needs no network."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -36,6 +37,14 @@ def skip_plumbing(app, what, name, obj, skip, options):
     return True if name in _PLUMBING or name.endswith("_request") else None
 
 
+def escape_shapes(app, what, name, obj, options, lines):
+    """Keep `n_features_in_` in the shape of an array from being read as a link."""
+    for number, line in enumerate(lines):
+        if " : " in line and "`" not in line.partition(" : ")[2]:
+            head, colon, kind = line.partition(" : ")
+            lines[number] = head + colon + re.sub(r"(?<=[a-z])_\b", r"\\_", kind)
+
+
 def resolve_name(app, env, node, text):
     """Link a name by any path to it, and leave scikit-learn's labels as text."""
     if node.get("refdomain") == "std" and node["refdoc"].startswith("generated/"):
@@ -55,6 +64,7 @@ def resolve_name(app, env, node, text):
 
 
 def setup(app):
-    """Connect the two hooks."""
+    """Connect the hooks."""
+    app.connect("autodoc-process-docstring", escape_shapes, priority=600)
     app.connect("autodoc-skip-member", skip_plumbing)
     app.connect("missing-reference", resolve_name)

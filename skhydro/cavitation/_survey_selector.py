@@ -84,7 +84,7 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     sensors : list of str, default=None
         The names of the sensors, with which those of their features start, or else a
         sensor for each column. None takes what precedes a band in Hz or "envelope", or
-        else the first underscore. A prefix such as a union's "step__" is passed over.
+        else the first underscore. A prefix such as a union's `step__` is passed over.
     exclude : list of str, default=None
         Sensors that cannot be installed. They still help to find the component, but do
         not set the limits for the others.
