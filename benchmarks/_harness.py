@@ -34,8 +34,9 @@ class Section:
         runs = best_runs({n: c for n, c in calls.items() if callable(c)}, seconds)
         ours = next(iter(runs.values()))
         for name, call in calls.items():
+            shown = size if runs.get(name) is ours else ""
             if name not in runs:
-                self.rows.append([size, name, f"not run: {call}", "", "", ""])
+                self.rows.append([shown, name, f"not run: {call}", "", "", ""])
                 continue
             if mapped:
                 runs[name] = runs[name]._replace(megabytes=trace(call))
@@ -49,8 +50,7 @@ class Section:
                     )
                 error = f"{error:.2g}"
             times = map(number, (run.seconds, run.seconds / ours.seconds))
-            self.rows.append([size, name, *times, f"{run.megabytes:,.0f}", error])
-            size = ""
+            self.rows.append([shown, name, *times, f"{run.megabytes:,.0f}", error])
         return list(runs.values())
 
     def target(self, text, value, *, at_most=None, at_least=None):

@@ -121,14 +121,14 @@ def band_statistics():
     section = Section(
         "Band statistics",
         """RMS, peak, crest factor and kurtosis in the survey's bands, on blocks of 1 s
-        with a tone in each band. The filters differ, so each method is checked against
-        the exact statistics of the first band's tone.""",
+        with a tone in the first band and in the last. The filters differ, so each
+        method is checked against the exact statistics of the first band's tone.""",
         "Error",
     )
     rng = np.random.default_rng(0)
     for sensor, fs, n_blocks, tones in (
         ("proximity", 10_000, 544, [203.3, 8.0]),
-        ("accelerometer", 1_000_000, 4, [4503.3, 24_507.1, 55_011.7]),
+        ("accelerometer", 1_000_000, 4, [4503.3, 55_011.7]),
     ):
         bands, angles = survey_bands(sensor), 2 * np.pi * np.arange(fs) / fs
         X = sum(np.sin(f * angles + rng.uniform(0, 7, (n_blocks, 1))) for f in tones)
