@@ -1,6 +1,7 @@
 """Reading a history, beside pandas with the format given."""
 
 import tempfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -31,8 +32,16 @@ def write_history(path, n_rows, day_format, sep, decimal):
             file.writelines(f"{date} {line}\n" for line in lines[: n_rows - first])
 
 
-def read_csv(path, day_format, sep, decimal, engine):
+def read_csv(path, day_format, sep, decimal):
     """Read the file as one who knows its dialect would."""
+    form = f"{day_format} %H:%M:%S"
+    return pd.read_csv(
+        path, sep=sep, decimal=decimal, index_col=0, parse_dates=True, date_format=form
+    )
+
+
+def read_then_convert(path, day_format, sep, decimal, engine):
+    """Read the dates as text and convert them afterwards, which can be faster."""
     frame = pd.read_csv(path, sep=sep, decimal=decimal, engine=engine)
     times = pd.to_datetime(
         frame.pop("time"), format=f"{day_format} %H:%M:%S", cache=False
@@ -54,6 +63,8 @@ def run():
         first, semicolons and decimal commas. pandas is told the dialect and the date
         format, and `read_history` finds them. The larger size is the paper's.""",
     )
+    with suppress(pd.errors.OptionError):  # Older versions have one thread anyway.
+        pd.set_option("mode.max_threads", 1)
     pyarrow.set_cpu_count(1)
     pyarrow.set_io_thread_count(1)
     with tempfile.TemporaryDirectory() as folder:
@@ -61,9 +72,12 @@ def run():
         for name, dialect in DIALECTS.items():
             calls = {
                 "`read_history`": partial(read_history, path),
-                "`pandas.read_csv`": partial(read_csv, path, *dialect, "c"),
+                "`read_csv` with `date_format`": partial(read_csv, path, *dialect),
+                "`read_csv`, then `to_datetime`": partial(
+                    read_then_convert, path, *dialect, "c"
+                ),
                 'The same with `engine="pyarrow"`': partial(
-                    read_csv, path, *dialect, "pyarrow"
+                    read_then_convert, path, *dialect, "pyarrow"
                 ),
             }
             races = []
@@ -72,7 +86,7 @@ def run():
                 size = f"{n_rows:,} rows, {name}"
                 races.append(section.race(size, calls, difference, 1e-15))
             ratio = races[1][0].seconds / races[1][1].seconds
-            text = f"Time over `read_csv`'s, on 3.5 million rows, {name}"
+            text = f"Time over `read_csv` with `date_format`, 3.5 million rows, {name}"
             section.target(text, ratio, at_most=2)
             section.common_targets(*races, label=f", {name}")
     yield section

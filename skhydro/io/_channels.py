@@ -105,6 +105,8 @@ class _Cursor:
         self._rest: NDArray[Any] = np.empty((0, 0))
 
     def fill(self, target: FloatArray, columns: list[int]) -> None:
+        # A slice is copied several times as fast as a list of columns.
+        place = slice(None) if len(columns) == target.shape[1] else columns
         done = 0
         while done < len(target):
             if not len(self._rest):
@@ -114,7 +116,7 @@ class _Cursor:
                 self._rest = piece
             count = min(len(self._rest), len(target) - done)
             with np.errstate(invalid="ignore"):
-                target[done : done + count, columns] = self._rest[:count]
+                target[done : done + count, place] = self._rest[:count]
             self._rest, done = self._rest[count:], done + count
 
 

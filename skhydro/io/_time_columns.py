@@ -227,7 +227,8 @@ def _check_unread(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
 def _check_other_headers(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
     """Refuse joined exports whose headers differ, since their tags would be mixed."""
     name = sheet.names[columns.date]
-    worded = np.isnat(stamps.wall) & sheet.cells[columns.date].notna().to_numpy()
+    worded = np.isnat(stamps.wall)
+    worded[worded] = sheet.cells[columns.date][worded].notna().to_numpy()
     if not name or not worded.any():
         return
     for row, *cells in sheet.cells[worded].drop_duplicates().itertuples():
