@@ -35,9 +35,9 @@ def state_rows(folder):
 
 
 def trend_rows(folder):
-    """Yield the verdict on the guide bearing of Pedras, and on two dead sensors."""
+    """Yield the verdict on each vibration tag of Pedras."""
     history = read_history(folder / "pedras_unit_1.csv")
-    tags = ["vib_turb_manc_guia", "vib_la_eixo_x", "vib_la_eixo_y"]
+    tags = [tag for tag in history if tag.startswith("vib_")]
     trend = make_operation_pipeline("pot_ativa", tags).fit(history)[-1]
     for row in trend.report_.itertuples():
         slope = f"{row.slope_per_day:.3f} ({row.slope_low:.3f} to {row.slope_high:.3f})"

@@ -59,6 +59,7 @@ def main():
     for rpm in (700, 1200):
         # These speeds have one repeat: train on the first half of each file.
         splits[rpm] = [load(folder, rpm, part=p) for p in (slice(10), slice(10, None))]
+    splits["1200, whole files"] = [load(folder, 1200)] * 2
     models = {
         "three steps": three_steps("robust"),
         "`make_cavitation_pipeline`": make_cavitation_pipeline(FS, BANDS),

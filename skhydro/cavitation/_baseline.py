@@ -18,6 +18,12 @@ _MIN_ROWS = 30
 _STANDSTILL_RATIO = 0.05
 # Fewer distinct values than this, rounded, cannot show a feature's scatter.
 _MIN_DISTINCT = 5
+# A chosen baseline is in doubt if this share of it lies this many robust deviations up.
+_LOUD_SHARE, _LOUD_DEVIATIONS = 0.05, 10
+_IN_A_SEARCH = (
+    "In a search, positions count the rows of each training fold: use 'auto' or "
+    "'labels' there."
+)
 
 
 def select_baseline(baseline: Any, X: FloatArray, y: ArrayLike | None) -> BoolArray:
@@ -30,7 +36,7 @@ def select_baseline(baseline: Any, X: FloatArray, y: ArrayLike | None) -> BoolAr
         except IndexError as error:
             raise ValueError(
                 f"baseline does not index the {len(X)} rows of X ({error}). Give a "
-                "slice, row positions or a boolean mask."
+                f"slice, row positions or a boolean mask. {_IN_A_SEARCH}"
             ) from error
         if isinstance(rows, np.ndarray) and np.ones(len(X))[rows].size > mask.sum():
             raise ValueError(
@@ -52,7 +58,7 @@ def select_baseline(baseline: Any, X: FloatArray, y: ArrayLike | None) -> BoolAr
 
 
 def warn_of_poor_baseline(
-    X: FloatArray, mask: BoolArray, n_features: int, *, automatic: bool
+    X: FloatArray, mask: BoolArray, n_features: int, argument: Any
 ) -> None:
     """Warn if the baseline cannot support a distance over `n_features` features."""
     baseline, doubts = X[mask], []
@@ -72,7 +78,9 @@ def warn_of_poor_baseline(
             f"A feature takes fewer than {_MIN_DISTINCT} values in the baseline, so "
             "one step of rounding may pass for cavitation. Keep more digits."
         )
-    if automatic and not mask.all() and X.min() >= 0:
+    if not isinstance(argument, str):
+        doubts += _doubt_chosen_rows(baseline, argument, len(X))
+    elif argument == "auto" and not mask.all() and X.min() >= 0:
         others = np.quantile(X[~mask], 0.25, axis=0)
         if others.any() and (baseline.mean(axis=0) <= _STANDSTILL_RATIO * others).all():
             doubts.append(
@@ -82,3 +90,18 @@ def warn_of_poor_baseline(
             )
     for doubt in doubts:
         warnings.warn(doubt, BaselineWarning, stacklevel=3)
+
+
+def _doubt_chosen_rows(baseline: FloatArray, rows: Any, n_rows: int) -> list[str]:
+    """Say if rows given by position do not seem to be the ones that were meant."""
+    if isinstance(rows, slice) and (rows.stop or 0) > n_rows:
+        return [f"baseline={rows} runs past the {n_rows} rows of X. {_IN_A_SEARCH}"]
+    rise = baseline - np.median(baseline, axis=0)
+    limit = _LOUD_DEVIATIONS * 1.4826 * np.median(np.abs(rise), axis=0)
+    loud = ((rise > limit) & (limit > 0)).any(axis=1)
+    if loud.sum() < max(2, _LOUD_SHARE * len(loud)):
+        return []
+    return [
+        f"{loud.sum()} of the baseline's {len(loud)} rows lie far above the others, "
+        f"and may cavitate. Check the rows given. {_IN_A_SEARCH}"
+    ]

@@ -33,7 +33,8 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         The training rows that are free of cavitation. "auto" finds the lowest
         cluster of rows, which should be a fifth of them or more. "labels" takes
         those where `y` is -1. An array holds row positions or a boolean mask. Fewer
-        than 30 rows give a warning.
+        than 30 rows give a warning. Slices and arrays are not for a search, where
+        they would index each training fold.
     groups : int, list or dict, default=None
         None gives one distance over all features. Otherwise there is one per group,
         usually a sensor, from the same baseline rows. Give the number of sensors
@@ -134,7 +135,7 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
             features[:, used],
             self.baseline_mask_,
             max(map(len, self.groups_)),
-            automatic=isinstance(self.baseline, str) and self.baseline == "auto",
+            self.baseline,
         )
 
         self.location_ = baseline.mean(axis=0)

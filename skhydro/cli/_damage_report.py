@@ -49,7 +49,7 @@ def training_report(data: Recordings, model: Any) -> Report:
     tested = "runs that it has not seen" if n_runs > 1 else "later snapshots of the run"
     skill = (
         f"On {tested}, the model's error is {rmse:.2f} on a damage index from 0 to 1, "
-        f"against {guess:.2f} for guessing the mean"
+        f"against {guess:.2f} for guessing their mean"
     )
     top = growth.loc[growth["rise"].idxmax()]
     if n_runs > 1:

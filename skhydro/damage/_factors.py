@@ -76,7 +76,7 @@ def ml_loadings(correlation: FloatArray, n_factors: int) -> FloatArray:
         )
         for guess in guesses
     ]
-    logs = min(searches, key=lambda search: search.fun.round(7)).x
+    logs = min(searches, key=lambda search: round(search.fun, 7)).x
     values, vectors = decompose(logs)
     return np.exp(logs / 2)[:, np.newaxis] * vectors * np.sqrt(values - 1)
 

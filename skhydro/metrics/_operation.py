@@ -55,6 +55,8 @@ def operation_scorer(estimator: BaseEstimator, X: ArrayLike, y: object = None) -
     seconds = index_seconds(labeled.index)
     rows = np.arange(len(power)) if seconds is None else np.argsort(seconds)
     rows = rows[labeled["state"].to_numpy()[rows] != State.UNKNOWN]
+    if not len(rows):
+        return 0.0
     power, labeled = power[rows], labeled.iloc[rows]
 
     # What counts as running must not depend on the setting that is being scored.

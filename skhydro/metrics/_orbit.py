@@ -77,10 +77,10 @@ def orbit_scorer(
     healthy = raw_distances(estimator, X)
     blocks = np.array(check_blocks(X)[:], dtype=np.float64)
     speeds = _measure_speeds(fitter, blocks)
-    multiples = np.asarray(orders, dtype=np.float64)
+    multiples = np.array([np.nan if np.ndim(k) else k for k in orders], dtype=float)
     top = fitter.fs / 2 / speeds.max()
     valid = (multiples > 0) & (multiples < top)
-    if valid.ndim != 1 or not valid.size or not valid.all():
+    if not valid.size or not valid.all():
         raise ValueError(
             f"orders must list multiples of the speed between 0 and {top:.3g}, where "
             f"the Nyquist frequency lies; got {orders!r}."

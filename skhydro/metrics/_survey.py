@@ -70,7 +70,14 @@ def survey_scorer(
         return 0.0
     groups = conditions.rows
     if selector.erosive_range is not None:
-        inside = conditions.within(selector.erosive_range)[groups]
+        try:
+            inside = conditions.within(selector.erosive_range)[groups]
+        except ValueError as error:
+            raise ValueError(
+                "Each test fold needs conditions inside and outside erosive_range: "
+                "split with GapKFold, and a stretch that is a fraction of one "
+                "condition."
+            ) from error
         if indicator[inside].mean() <= 0:
             return 0.0
         groups = np.unique(np.where(inside, groups, -1), return_inverse=True)[1]

@@ -317,8 +317,11 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         """Return the period and the state of each row."""
         all_power, switch, timeline = self._read(frame)
         power = all_power[timeline.rows]
+        if not len(power):
+            timeline.warn(0)
+            return np.full(len(frame), -1), np.full(len(frame), State.UNKNOWN.value)
         min_power, segmenter = self.min_power_, self.segmenter_
-        if np.isnan(min_power) and len(power):
+        if np.isnan(min_power):
             min_power = default_min_power(power)
             segmenter = self._calibrate(power, min_power, timeline.interval)
         running = powered = self._is_powered(power, min_power)

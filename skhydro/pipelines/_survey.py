@@ -94,6 +94,7 @@ def make_installed_pipeline(
         A fitted pipeline of :func:`make_survey_pipeline`, or one like it whose features
         come from band statistics, band RMS and envelopes, in any nesting of
         `FeatureUnion` and `ColumnTransformer`. Learned bands and carriers are kept.
+        A fitted search stands for its best pipeline.
     detector : estimator, default=None
         The last step. None means a :class:`CavitationDetector`, which trains on a ramp
         without labels.
@@ -122,6 +123,7 @@ def make_installed_pipeline(
     >>> print(installed.score(blocks, data.labels) > 0.95)
     True
     """
+    model = getattr(model, "best_estimator_", model)
     selector = model[-1]
     check_is_fitted(selector)
     if not selector.selected_sensors_:

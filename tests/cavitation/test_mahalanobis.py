@@ -170,3 +170,13 @@ def test_coarse_rounding_warns():
     X = np.random.default_rng(0).normal(1, 0.04, (100, 2)).round(1)
     with pytest.warns(BaselineWarning, match="Keep more digits"):
         MahalanobisScorer().fit(X)
+
+
+def test_a_slice_that_misses_the_quiet_rows_of_a_fold_is_doubted():
+    levels = np.random.default_rng(0).normal(1, 0.05, (100, 2))
+    levels[55:] *= 3
+    scorer = MahalanobisScorer(slice(0, 55)).fit(levels)
+    with pytest.warns(BaselineWarning, match="19 of the baseline's 55 rows lie far"):
+        scorer.fit(levels[np.arange(100) % 3 > 0])
+    with pytest.warns(BaselineWarning, match="runs past the 40 rows"):
+        scorer.fit(levels[:40])

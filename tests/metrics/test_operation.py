@@ -4,6 +4,7 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from skhydro import OperatingStateLabeler, make_operation_pipeline, make_plant_history
+from skhydro.exceptions import HistoryWarning
 from skhydro.metrics import operation_scorer
 
 pytestmark = pytest.mark.filterwarnings("ignore::skhydro.exceptions.HistoryWarning")
@@ -73,3 +74,14 @@ def test_missing_power_is_left_out_and_a_stopped_unit_scores_zero():
     holed.iloc[500:520, 0] = np.nan
     assert score(holed) == pytest.approx(score(history), abs=0.01)
     assert score(history * 0) == 0
+
+
+def test_an_outage_is_unknown_and_scores_nothing():
+    history = make_plant_history(n_periods=3, random_state=0).history
+    labeler, outage = OperatingStateLabeler("power"), history.assign(power=np.nan)
+    labeler.fit(history)
+    with pytest.warns(HistoryWarning, match="lack power"):
+        labeled = labeler.transform(outage)
+    assert (labeled[["period", "state"]] == -1).all(axis=None)
+    with pytest.warns(HistoryWarning, match="lack power"):
+        assert operation_scorer(labeler, outage) == 0

@@ -67,7 +67,9 @@ def test_the_whirl_is_forward_at_the_true_speed_and_spares_the_input(rotation):
     assert_array_equal(blocks, before)
 
 
-@pytest.mark.parametrize("orders", [[], [0], [1, 50], [np.nan], [1, np.nan], [[1, 2]]])
+@pytest.mark.parametrize(
+    "orders", [[], [0], [1, 50], [np.nan], [1, np.nan], [[1, 2]], [1, (2, 3)]]
+)
 def test_refuses_faults_that_cannot_be_added(healthy, orders):
     model = make_orbit_pipeline(640, 500).fit(healthy)
     with pytest.raises(ValueError, match="orders must list multiples"):

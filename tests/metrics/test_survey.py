@@ -3,7 +3,13 @@ import pytest
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 
-from skhydro import SurveyFeatureSelector, make_survey_features, make_survey_pipeline
+from skhydro import (
+    SurveyFeatureSelector,
+    make_installed_pipeline,
+    make_survey,
+    make_survey_features,
+    make_survey_pipeline,
+)
 from skhydro.metrics import survey_scorer
 from skhydro.model_selection import GapKFold
 
@@ -71,3 +77,21 @@ def test_needs_several_blocks_at_several_conditions(data, y, message):
     selector = SurveyFeatureSelector().fit(data.features, data.load)
     with pytest.raises(ValueError, match=message):
         survey_scorer(selector, data.features[:8], y)
+
+
+def test_a_fold_that_misses_the_erosive_range_is_named(data):
+    selector = SurveyFeatureSelector(erosive_range=(55, 75))
+    selector.fit(data.features, data.load)
+    low = data.load < 30
+    with pytest.raises(ValueError, match="test fold needs conditions inside and"):
+        survey_scorer(selector, data.features[low], data.load[low])
+
+
+def test_a_search_can_be_installed():
+    survey = make_survey(fs=500, duration=12, random_state=0)
+    selector = SurveyFeatureSelector(erosive_range=(55, 75), rising_only=True)
+    model = make_survey_pipeline(500, [(50, 90)], selector=selector)
+    grid = {f"{model.steps[-1][0]}__dispersion_factor": [2, 5]}
+    found = search(model, grid, survey.blocks, survey.load)
+    installed, expected = map(make_installed_pipeline, (found, found.best_estimator_))
+    assert installed["selection"].transformers == expected["selection"].transformers
