@@ -109,15 +109,6 @@ def outputs(estimator, X):
     return found or [estimator.labels_]
 
 
-def score_history(model, X, y):
-    """Score how well the output follows the load, whatever kind of output it is."""
-    step = model[-1]
-    if isinstance(step, skhydro.VibrationTrend):
-        return float(np.abs(step.predict(X)[:, 0] - X["vibration"]).mean() < 0.02)
-    labels = clone(step).fit_predict(X)
-    return float(labels[30] != labels[90])
-
-
 def test_discovery_finds_the_estimators_of_the_top_level():
     assert {cls.__name__ for cls in ESTIMATORS} == set(GRIDS)
     for cls in ESTIMATORS:
@@ -205,6 +196,15 @@ def test_pandas_output(cls):
 @on_toy_data
 @each_estimator
 def test_parallel_grid_search(cls):
+    # Nested, so that it travels by value: workers may be unable to import this file.
+    def score_history(model, X, y):
+        """Score how well the output follows the load, whatever kind of output it is."""
+        step = model[-1]
+        if isinstance(step, skhydro.VibrationTrend):
+            return float(np.abs(step.predict(X)[:, 0] - X["vibration"]).mean() < 0.02)
+        labels = clone(step).fit_predict(X)
+        return float(labels[30] != labels[90])
+
     X, y = make_data(cls())
     is_final = is_classifier(cls()) or is_regressor(cls()) or is_operation(cls)
     model = make_pipeline(cls()) if is_final else make_pipeline(cls(), SVC())
