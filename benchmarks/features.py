@@ -92,8 +92,8 @@ def tsfel_moments(x):
     )
 
 
-def filtered_statistics(moments, X, fs, bands):
-    """Filter each band, and measure a block's middle half, where it rings least."""
+def filtered_statistics(moments, X, fs, bands, fades):
+    """Filter each band, and leave out the same ends of a block as skhydro does."""
     filters = [
         signal.butter(4, band, "bandpass", fs=fs, output="sos")
         for band in bands.values()
@@ -101,8 +101,8 @@ def filtered_statistics(moments, X, fs, bands):
 
     def measure(blocks):
         columns = []
-        for sos in filters:
-            passed = signal.sosfiltfilt(sos, blocks)[:, fs // 4 : -fs // 4]
+        for sos, end in zip(filters, (fades * fs).astype(int), strict=True):
+            passed = signal.sosfiltfilt(sos, blocks)[:, end:-end]
             rms, peak, kurtosis = moments(passed)
             columns += [rms, peak, peak / rms, kurtosis]
         return np.column_stack(columns)
@@ -121,8 +121,9 @@ def band_statistics():
     section = Section(
         "Band statistics",
         """RMS, peak, crest factor and kurtosis in the survey's bands, on blocks of 1 s
-        with a tone in the first band and in the last. The filters differ, so each
-        method is checked against the exact statistics of the first band's tone.""",
+        with a tone in the first band and in the last. All methods measure the same
+        samples. The filters differ, so each is checked against the exact statistics of
+        the first band's tone.""",
         "Error",
     )
     rng = np.random.default_rng(0)
@@ -132,6 +133,7 @@ def band_statistics():
     ):
         bands, angles = survey_bands(sensor), 2 * np.pi * np.arange(fs) / fs
         X = sum(np.sin(f * angles + rng.uniform(0, 7, (n_blocks, 1))) for f in tones)
+        fades = BandStatisticsTransformer(fs, bands).fit(X).fades_
         small, large = (
             section.race(
                 f"{len(blocks):,} blocks at {fs // 1000:,} kHz",
@@ -140,10 +142,10 @@ def band_statistics():
                         BandStatisticsTransformer(fs, bands).fit_transform, blocks
                     ),
                     "`sosfiltfilt` and `scipy.stats`": partial(
-                        filtered_statistics, scipy_moments, blocks, fs, bands
+                        filtered_statistics, scipy_moments, blocks, fs, bands, fades
                     ),
                     "`sosfiltfilt` and TSFEL": partial(
-                        filtered_statistics, tsfel_moments, blocks, fs, bands
+                        filtered_statistics, tsfel_moments, blocks, fs, bands, fades
                     ),
                 },
                 tone_error,

@@ -5,8 +5,8 @@ loads where Gregg, Steele and Van Bossuyt (2018) found it. Amplitudes are in µm
 """
 
 import numpy as np
+import scipy
 from scipy import fft
-from scipy.signal import resample_poly
 
 from skhydro._typing import FloatArray
 
@@ -64,7 +64,7 @@ def simulate_probes(
     factor, margin = max(1, int(fs // 500)), 16
     slow = [np.pad(values[::factor], margin, "edge") for values in (load, erosive)]
     motion = _shaft_motion(slow[0], slow[1], fs / factor, rng)
-    motion = resample_poly(motion, factor, 1, window=("kaiser", 12.0))
+    motion = scipy.signal.resample_poly(motion, factor, 1, window=("kaiser", 12.0))
     signal = rng.normal(_GAP, _PROBE_NOISE, size=(len(load), len(CHANNELS)))
     signal += motion[margin * factor :][: len(load)]
     return signal

@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy
 from sklearn.utils import Bunch
 
 from skhydro._random import RANDOM_STATE, make_rng
@@ -191,4 +191,4 @@ def _red_noise(
     memory = np.exp(-interval / time_constant) if time_constant else 0.0
     shocks = rng.normal(size=n_samples)
     shocks[1:] *= np.sqrt(1 - memory**2)
-    return lfilter([1], [1, -memory], shocks)
+    return scipy.signal.lfilter([1], [1, -memory], shocks)

@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from skhydro._typing import FloatArray
 from skhydro.datasets import _francis
@@ -117,7 +117,9 @@ def _listen(
 
     turn = 2 * np.pi * _francis.RPM / 60 * t
     # Flow noise is strongest at low frequencies.
-    signal: FloatArray = lfilter([0.8], [1, -0.6], rng.standard_normal(n_samples))
+    signal: FloatArray = scipy.signal.lfilter(
+        [0.8], [1, -0.6], rng.standard_normal(n_samples)
+    )
     signal *= follow(_wander(rng, n_samples / fs, sensor.wander))
     signal *= 0.85 + 0.3 * load / _francis.RATED_LOAD
     if sensor.kind == "pressure":

@@ -1,7 +1,7 @@
 """The paper's method: a band-pass around an order, then the covariance."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from skhydro._typing import FloatArray
 
@@ -33,7 +33,9 @@ def filtered_covariances(
             )
         if filter_order:
             taps = _band_pass(frequency, float(speed), filter_order)
-            orbit = signal.fftconvolve(orbit, taps[np.newaxis], mode="valid", axes=1)
+            orbit = scipy.signal.fftconvolve(
+                orbit, taps[np.newaxis], mode="valid", axes=1
+            )
         covariances[index] = np.cov(orbit[:, : round(n_cycles / frequency)], ddof=0)
     return covariances
 
@@ -42,5 +44,5 @@ def _band_pass(frequency: float, speed: float, filter_order: int) -> FloatArray:
     """Return the taps of an FIR band-pass, run forward and back, of unit gain."""
     half = min(_HALF_WIDTH * speed, frequency / 2, (0.5 - frequency) / 2)
     edges = [frequency - half, frequency + half]
-    taps = signal.firwin(filter_order + 1, edges, pass_zero=False, fs=1)
+    taps = scipy.signal.firwin(filter_order + 1, edges, pass_zero=False, fs=1)
     return np.convolve(taps, taps[::-1])

@@ -6,13 +6,16 @@ the frequency domain, and is measured only between the fades. A long block is tr
 in overlapping segments, whose transforms are three times faster than one of the whole.
 """
 
+import math
 import threading
 import warnings
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from numpy.typing import NDArray
+from scipy import fft
 
 from skhydro._typing import FloatArray
 from skhydro.exceptions import ResolutionWarning
@@ -31,6 +34,9 @@ _FADE_BETA, _GUARD_CYCLES = 8.0, 2.7
 _BOTTOM = 3.0
 # Periods of the band's lower edge, or of its width, that a fade should last.
 _FADE_PERIODS = 10
+# A low band of a long block is transformed back in up to this many interleaved parts,
+# which fit in the processor's cache. No moment depends on the order of the samples.
+_MOST_PHASES = 8
 
 
 def choose_fades(edges: FloatArray, fs: float, n_times: int) -> FloatArray:
@@ -108,26 +114,33 @@ def _faded_meter(
     """Measure bands that share a fade. Their edges are in cycles per sample."""
     n_faded = int(fade * n_times)
     n_segments = max(1, int(1 / (8 * fade))) if n_faded >= _LONG_FADE else 1
-    n_kept = (n_times - 2 * n_faded) // n_segments
-    length, kept = n_kept + 2 * n_faded, slice(n_faded, n_faded + n_kept)
-    n_fft = fft.next_fast_len(length, real=True)
+    n_phases = _MOST_PHASES if n_faded >= _LONG_FADE else 1
+    n_faded -= n_faded % n_phases
+    n_kept = (n_times - 2 * n_faded) // (n_segments * n_phases) * n_phases
+    length = n_kept + 2 * n_faded
+    n_fft = n_phases * fft.next_fast_len(length // n_phases, real=True)
     taper = np.r_[_ramp(n_faded), np.ones(n_kept), _ramp(n_faded)[::-1]]
-    gains = [_gain(low, high, n_fft) for low, high in edges * n_fft]
-    n_bins, top = n_fft // 2 + 1, max(bins.stop for bins, _ in gains)
+    gains = [_gain(low, high, n_fft, n_phases) for low, high in edges * n_fft]
+    top = max(bins.stop for bins, _ in gains)
     # Each thread keeps its buffers: new ones cost as much in page faults as an FFT.
     buffers = threading.local()
 
     def measure(data: FloatArray) -> FloatArray:
         if len(getattr(buffers, "faded", ())) != len(data):
             buffers.faded = np.zeros((len(data), n_segments, n_fft))
-            buffers.spectra = np.zeros((2, len(data), n_segments, n_bins), complex)
-        (spectrum, passed), result = buffers.spectra, []
+            size = len(data) * n_segments * (n_fft // 2 + n_phases)
+            buffers.passed = np.zeros(size, complex)
         segments = sliding_window_view(data, length, axis=1)[:, ::n_kept]
-        np.multiply(segments, taper, out=buffers.faded[..., :length])
-        spectrum[..., :top] = fft.rfft(buffers.faded)[..., :top]
+        np.multiply(segments[:, :n_segments], taper, out=buffers.faded[..., :length])
+        spectrum, result = fft.rfft(buffers.faded)[:, :, np.newaxis, :top].copy(), []
         for bins, gain in gains:
+            step = len(gain)
+            shape = (len(data), n_segments, step, n_fft // step // 2 + 1)
+            passed = buffers.passed[: math.prod(shape)].reshape(shape)
             np.multiply(spectrum[..., bins], gain, out=passed[..., bins])
-            result.append(moments(fft.irfft(passed, n_fft)[..., kept]))
+            phases = passed.reshape(len(data), n_segments * step, -1)
+            kept = slice(n_faded // step, (n_faded + n_kept) // step)
+            result.append(moments(fft.irfft(phases, n_fft // step)[..., kept]))
             passed[..., bins] = 0
         return np.stack(result, axis=1)
 
@@ -135,16 +148,25 @@ def _faded_meter(
 
 
 def _ramp(n_samples: int) -> FloatArray:
-    rise: FloatArray = np.cumsum(signal.windows.kaiser(n_samples + 1, _FADE_BETA))
+    rise: FloatArray = np.cumsum(scipy.signal.windows.kaiser(n_samples + 1, _FADE_BETA))
     return rise[:-1] / rise[-1]
 
 
-def _gain(low: float, high: float, n_fft: int) -> tuple[slice, FloatArray]:
-    """Return the bins of a band given in bins, and the gain of each.
+def _gain(
+    low: float, high: float, n_fft: int, n_phases: int
+) -> tuple[slice, NDArray[np.inexact]]:
+    """Return the bins of a band given in bins, and their gains for each phase.
 
-    A bin on an edge passes the share of its power that lies inside.
+    A bin on an edge passes the share of its power that lies inside. Of n phases, number
+    k gives every n-th sample from the k-th. There are as many as cause no aliasing.
     """
     bins = np.arange(int(low + 0.5), min(int(high + 0.5), n_fft // 2) + 1)
     start, stop = np.maximum(bins - 0.5, 0), np.minimum(bins + 0.5, n_fft / 2)
     inside = width_inside(start, stop, low, high)
-    return slice(bins[0], bins[-1] + 1), np.sqrt(inside / (stop - start))
+    gain = np.sqrt(inside / (stop - start))[np.newaxis]
+    while n_phases > 1 and 2 * n_phases * bins[-1] >= n_fft:
+        n_phases //= 2
+    if n_phases > 1:
+        turns = np.outer(np.arange(n_phases), bins) / n_fft
+        gain = gain * np.exp(2j * np.pi * turns) / n_phases
+    return slice(bins[0], bins[-1] + 1), gain

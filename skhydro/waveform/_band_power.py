@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy import fft, signal
+import scipy
+from scipy import fft
 
 from skhydro._typing import FloatArray
 from skhydro.exceptions import SensorWarning
@@ -73,11 +74,11 @@ def filter_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> Power
         energy = np.empty((len(data), len(filters)))
         for band, (sos, n_ring) in enumerate(filters):
             state = np.zeros((len(sos), len(data), 2))
-            passed, state = signal.sosfilt(sos, data, zi=state)
+            passed, state = scipy.signal.sosfilt(sos, data, zi=state)
             energy[:, band] = np.einsum("ij,ij->i", passed, passed)
             for done in range(0, min(n_ring, _RING_LIMIT * n_times), n_times):
                 silence = np.zeros((len(data), min(n_times, n_ring - done)))
-                passed, state = signal.sosfilt(sos, silence, zi=state)
+                passed, state = scipy.signal.sosfilt(sos, silence, zi=state)
                 energy[:, band] += np.einsum("ij,ij->i", passed, passed)
         return energy / taper_energy
 
@@ -96,11 +97,13 @@ def _design_filter(low: float, high: float, fs: float) -> tuple[FloatArray, int]
     if not stages:
         return np.array([[1.0, 0, 0, 1, 0, 0]]), 0
     designs = [
-        signal.butter(_FILTER_ORDER, np.squeeze(cutoff), kind, fs=fs, output="zpk")
+        scipy.signal.butter(
+            _FILTER_ORDER, np.squeeze(cutoff), kind, fs=fs, output="zpk"
+        )
         for kind, cutoff in stages
     ]
     slowest = max(np.abs(poles).max() for _, poles, _ in designs)
-    sos = np.vstack([signal.zpk2sos(*design) for design in designs])
+    sos = np.vstack([scipy.signal.zpk2sos(*design) for design in designs])
     return sos, int(np.ceil(np.log(_RING_DECAY) / np.log(slowest)))
 
 

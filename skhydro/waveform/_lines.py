@@ -1,8 +1,8 @@
 """The lines of a spectrum, as mean squares, and the bands that they add up to."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from skhydro._typing import FloatArray
 from skhydro.waveform._bands import width_inside
@@ -46,7 +46,7 @@ def stored_power(values: FloatArray, scaling: str, bandwidth: float) -> FloatArr
 
 def measured_power(data: FloatArray, taper: FloatArray) -> FloatArray:
     """Return the lines of detrended rows, averaged over half-overlapping segments."""
-    return signal.welch(data, window=taper, detrend=False, scaling="spectrum")[1]
+    return scipy.signal.welch(data, window=taper, detrend=False, scaling="spectrum")[1]
 
 
 def band_shares(frequencies: FloatArray, edges: FloatArray) -> FloatArray:

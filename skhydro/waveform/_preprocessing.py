@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm
-from scipy.signal import get_window
 
 from skhydro._typing import FloatArray, Window
 from skhydro._validation import check_finite_chunk
@@ -45,7 +45,7 @@ def iter_detrended(
 def make_taper(window: Window, n_times: int) -> FloatArray:
     """Return the periodic form of a scipy window."""
     try:
-        taper: FloatArray = get_window(window, n_times)
+        taper: FloatArray = scipy.signal.get_window(window, n_times)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"window={window!r} is not a window of scipy.signal.get_window ({error}). "

@@ -5,7 +5,7 @@ from scipy import signal, stats
 
 from skhydro import BandRMSTransformer, BandStatisticsTransformer, make_blocks
 from skhydro.exceptions import ResolutionWarning, SensorWarning
-from skhydro.waveform import survey_bands
+from skhydro.waveform import _band_moments, survey_bands
 
 FS = 10_000
 T = np.arange(FS) / FS
@@ -221,3 +221,14 @@ def test_survey_bands_are_table_4_cut_at_nyquist():
     assert list(survey_bands("acoustic_emission", 60_000)) == ["1000-30000Hz"]
     with pytest.raises(ValueError, match="beyond the reach"):
         survey_bands("accelerometer", 2000)
+
+
+@pytest.mark.parametrize("n_times", [400_000, 262_147])
+def test_interleaved_transforms_give_the_samples_of_a_whole_one(n_times, monkeypatch):
+    X = np.random.default_rng(0).standard_t(3, size=(2, n_times))
+    bands = [(0, 2000), (1000, 24_990), (20_000, 25_000), (30_000, 90_000), (1e5, 2e5)]
+    transformer = BandStatisticsTransformer(400_000, bands)
+    found = transformer.fit_transform(X)
+    gain = _band_moments._gain
+    monkeypatch.setattr(_band_moments, "_gain", lambda *args: gain(*args[:3], 1))
+    np.testing.assert_allclose(found, transformer.fit_transform(X), rtol=1e-10)
