@@ -306,9 +306,13 @@ def _score_subsets(
             # Standardising treats columns alone, so once per fold serves all subsets.
             scaler = StandardScaler().set_output(transform="default").fit(X_train)
             X_train, X_test = scaler.transform(X_train), scaler.transform(X_test)
+        # Checked once here, and not for each subset. Other estimators check their own.
+        finite = estimator is None and all(
+            np.isfinite(x).all() for x in (X_train, X_test)
+        )
         for i, subset in enumerate(subsets):
             model = SVC(kernel="linear") if estimator is None else clone(estimator)
-            with config_context(skip_parameter_validation=i > 0):
+            with config_context(skip_parameter_validation=i > 0, assume_finite=finite):
                 model.fit(X_train[:, subset], y_train)
                 scores[i, k] = (
                     scorer(model, X_test[:, subset], y_test)

@@ -59,6 +59,7 @@ def test_import_loads_no_optional_dependency():
     assert "skhydro.cavitation" in loaded
     optional = "click matplotlib nptdms pyuff h5py openpyxl skops statsmodels numba"
     assert not {*optional.split(), "dask", "factor_analyzer"} & set(loaded)
+    assert "scipy.signal" not in loaded
 
 
 @pytest.mark.parametrize(
