@@ -11,6 +11,8 @@ ONE_THREAD = {
 
 # A call is repeated this often, or until it has used its seconds.
 REPEATS, SECONDS = 7, 1.5
+# One disturbance would decide a single timing, so only a longer call goes unrepeated.
+SECOND_CALL = 15
 # Ten times the job may take this many times as long. A small job fits in the cache.
 GROWTH = 15
 
@@ -91,7 +93,8 @@ def best_runs(calls, seconds=SECONDS):
     results = {}
     for turn in range(REPEATS):
         for name, call in calls.items():
-            if not turn or sum(taken for taken, _ in runs[name]) < seconds:
+            allowed = SECOND_CALL if turn == 1 and seconds else seconds
+            if not turn or sum(taken for taken, _ in runs[name]) < allowed:
                 *cost, results[name] = measure(call)
                 runs[name].append(cost)
     return {

@@ -1,6 +1,7 @@
 """What is done to a block before it is measured: detrending and tapering."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.linalg.blas import dgemm
 
 from skhydro._typing import FloatArray, Window
 from skhydro._validation import check_finite_chunk
+
+_LONGEST_CACHED = 100_000
 
 
 def iter_detrended(
@@ -45,6 +48,8 @@ def iter_detrended(
 def make_taper(window: Window, n_times: int) -> FloatArray:
     """Return the periodic form of a scipy window."""
     try:
+        if isinstance(window, str) and n_times <= _LONGEST_CACHED:
+            return _named_taper(window, n_times).copy()
         taper: FloatArray = scipy.signal.get_window(window, n_times)
     except (TypeError, ValueError) as error:
         raise ValueError(
@@ -52,3 +57,9 @@ def make_taper(window: Window, n_times: int) -> FloatArray:
             "Use 'hann', 'boxcar' or ('tukey', 0.25), for example."
         ) from error
     return taper
+
+
+@lru_cache(maxsize=4)
+def _named_taper(window: str, n_times: int) -> FloatArray:
+    """Keep a window, which a stream would otherwise compute again for each block."""
+    return scipy.signal.get_window(window, n_times)
