@@ -60,7 +60,7 @@ def imports():
         },
         lambda n_uncached, _: n_uncached,
         0,
-        seconds=5,
+        seconds=20,
     )
     section.target("Time over scikit-learn's", ours.seconds / peer.seconds, at_most=1.3)
     return section
