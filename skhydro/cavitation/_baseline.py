@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from skhydro._typing import BoolArray, FloatArray
 from skhydro.cavitation._distance import varies
@@ -97,7 +98,7 @@ def _doubt_chosen_rows(baseline: FloatArray, rows: Any, n_rows: int) -> list[str
     if isinstance(rows, slice) and (rows.stop or 0) > n_rows:
         return [f"baseline={rows} runs past the {n_rows} rows of X. {_IN_A_SEARCH}"]
     rise = baseline - np.median(baseline, axis=0)
-    limit = _LOUD_DEVIATIONS * 1.4826 * np.median(np.abs(rise), axis=0)
+    limit = _LOUD_DEVIATIONS * stats.median_abs_deviation(baseline, scale="normal")
     loud = ((rise > limit) & (limit > 0)).any(axis=1)
     if loud.sum() < max(2, _LOUD_SHARE * len(loud)):
         return []

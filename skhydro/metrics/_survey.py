@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_consistent_length
 from skhydro._steps import reach_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.cavitation._conditions import find_conditions
-from skhydro.cavitation._survey_statistics import z_scores
+from skhydro.cavitation._survey_statistics import condition_means, z_scores
 
 
 def survey_scorer(
@@ -81,6 +81,6 @@ def survey_scorer(
         if indicator[inside].mean() <= 0:
             return 0.0
         groups = np.unique(np.where(inside, groups, -1), return_inverse=True)[1]
-    means = np.bincount(groups, indicator) / np.bincount(groups)
+    means = condition_means(indicator, groups)
     scatter = np.sum((indicator - means[groups]) ** 2) / (n_rows - len(means))
     return float(max(0, 1 - scatter / indicator.var(ddof=1)))

@@ -98,7 +98,7 @@ class CumulativeIntensityDisplay(Display):
                 "make_cavitation_pipeline does."
             )
         for step in list_steps(estimator):
-            if isinstance(step, MahalanobisScorer) and step.standardize:
+            if isinstance(step, MahalanobisScorer):
                 # Intensity is of the distance itself, which is never negative.
                 distance = step._to_raw(distance)
         index = row_times(times, X, len(distance))
