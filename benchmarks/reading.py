@@ -85,8 +85,10 @@ def run():
                 write_history(path, n_rows, *dialect)
                 size = f"{n_rows:,} rows, {name}"
                 races.append(section.race(size, calls, difference, 1e-15))
-            ratio = races[1][0].seconds / races[1][1].seconds
-            text = f"Time over `read_csv` with `date_format`, 3.5 million rows, {name}"
-            section.target(text, ratio, at_most=2)
+            ours, one_call, two_steps, _ = races[1]
+            peers = {"with `date_format`": one_call, "and `to_datetime`": two_steps}
+            for how, peer in peers.items():
+                text = f"Time over `read_csv` {how}, 3.5 million rows, {name}"
+                section.target(text, ours.seconds / peer.seconds, at_most=2)
             section.common_targets(*races, label=f", {name}")
     yield section
