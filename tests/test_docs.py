@@ -81,6 +81,7 @@ def test_measured_tables_are_current(field_data, name, folder, n_tables):
         ("compare_classifiers.py", "--seeds=1 --fs=500 --max-features=1"),
         ("compare_segmenters.py", "--seeds=1 --histories=1"),
         ("orbit_study.py", "--repeats=2"),
+        ("survey_study.py", "--seeds=1"),
     ],
 )
 def test_comparison_prints_the_documented_rows(name, arguments):
