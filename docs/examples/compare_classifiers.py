@@ -25,7 +25,7 @@ from skhydro import (
     make_ramp,
     make_survey,
 )
-from skhydro.exceptions import NoCavitationWarning, ResolutionWarning
+from skhydro.exceptions import BaselineWarning, NoCavitationWarning, ResolutionWarning
 
 BANDS = [(1, 3), (3, 30), (50, 90)]
 EROSIVE = [2, 5, 8, 11]  # 50-90 Hz on each probe
@@ -123,6 +123,8 @@ def main():
     # The paper's 1-3 Hz band is too narrow for its 1 s blocks, and one unit is healthy.
     warnings.simplefilter("ignore", ResolutionWarning)
     warnings.simplefilter("ignore", NoCavitationWarning)
+    # The paper's baseline is free of erosive cavitation, but has swirl at 1-3 Hz.
+    warnings.filterwarnings("ignore", ".* lie far above", BaselineWarning)
 
     units = {
         "Cavitating": {},
