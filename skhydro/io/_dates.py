@@ -24,7 +24,7 @@ from skhydro.io._numbers import resolution
 from skhydro.io._request import Refusal, quote
 
 _T = TypeVar("_T")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?")
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?")
 _NAT = np.iinfo(np.int64).min
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569
@@ -66,6 +66,8 @@ def read_stamps(
     """Read dates with or without a time of day. Unreadable cells become NaT."""
     if column.dtype.kind == "M":
         return Stamps.of(column)
+    if date_format is None and (times := _cast_iso(column)) is not None:
+        return Stamps.of(times)
     cells = column.to_numpy(dtype=object)
     if date_format is not None:
         return _read_with_format(cells, date_format)
@@ -145,9 +147,26 @@ def _read_with_format(cells: NDArray[Any], date_format: str) -> Stamps:
     return Stamps.of(_in_range(times))
 
 
+def _cast_iso(column: pd.Series) -> pd.DatetimeIndex | None:
+    """Read text that Arrow holds without making Python strings, if it is all ISO."""
+    in_arrow = getattr(column.dtype, "storage", None) == "pyarrow"
+    if not (in_arrow and len(column) and ISO_STAMP.fullmatch(str(column.iloc[0]))):
+        return None
+    # Arrow would take a time that is cut short after its hour.
+    if (lengths := column.str.len()).min() != lengths.max():
+        return None
+    try:
+        # Nanoseconds would overflow in the years that historians use for "never".
+        cast = column.array.__arrow_array__().cast("timestamp[us]")
+    except ValueError:
+        return None
+    times = _in_range(pd.DatetimeIndex(cast.to_numpy()))
+    return times if times.isna().sum() == cast.null_count else None
+
+
 def _read_iso(cells: NDArray[Any]) -> Stamps:
     """Read the cells in the first one's form if that is ISO, as pandas does quickly."""
-    match = _ISO.fullmatch(str(cells[0])) if len(cells) else None
+    match = ISO_STAMP.fullmatch(str(cells[0])) if len(cells) else None
     if not match or pd.api.types.infer_dtype(cells) != "string":
         return Stamps.of(np.full(len(cells), np.datetime64("NaT", "ns")))
     form = f"%Y-%m-%d{match[1]}%H:%M{':%S' * bool(match[2])}{'.%f' * bool(match[3])}"
