@@ -91,7 +91,11 @@ def first_calls():
                     {"`PELTSegmenter`": PELT, "skchange's `FPOP`": FPOP}.items()
                 )
             }
-            section.race(size, calls, errors, 0, seconds=0)
+            # Only the first call finds the cache empty.
+            seconds = 0 if size == "Empty cache" else 5
+            ours, peer = section.race(size, calls, errors, 0, seconds=seconds)
+            text = f"Time over skchange's, {size.lower()}"
+            section.target(text, ours.seconds / peer.seconds, at_most=1)
         without = f"import sys; sys.modules['numba'] = None; {setup}"
         calls = {"`PELTSegmenter`": partial(in_new_process, PELT, without)}
         section.race("Without numba", calls, errors, 0, seconds=0)
