@@ -17,10 +17,13 @@ class Shell:
         arguments = [*shlex.split(line), *map(str, paths)]
         return CliRunner().invoke(skhydro, arguments, catch_exceptions=False)
 
-    def facts(self, line, *paths):
-        result = self(f"{line} --json -o out", *paths)
+    def summary(self, line, *paths):
+        result = self(f"{line} --json", *paths)
         assert result.exit_code == 0, result.stderr
         return json.loads(result.stdout)
+
+    def facts(self, line, *paths):
+        return self.summary(f"{line} -o out", *paths)
 
     def error(self, line, *paths):
         result = self(line, *paths)

@@ -1,6 +1,5 @@
 """The manual's commands, as printed, on simulated files under the names they use."""
 
-import json
 import os
 import re
 from pathlib import Path
@@ -19,12 +18,6 @@ def read_commands(page, command):
     return re.findall(rf"^(?:[\d* ]+ )?skhydro ({command} [^>\n]*)", text, re.MULTILINE)
 
 
-def run(shell, line):
-    result = shell(line if "--json" in line else f"{line} --json")
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout)
-
-
 def record(name, fs, channels):
     path = Path(name)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -40,7 +33,7 @@ def test_cavitation_and_then_the_monitor(shell, ramp, survey):
     record("ramp.tdms", ramp.fs, dict(zip(ramp.channels, ramp.signal.T, strict=True)))
     channels = dict(zip(survey.channels, survey.signal.T, strict=True))
     record("june/1.tdms", survey.fs, channels | {"MW": survey.load.repeat(survey.fs)})
-    _, applied = (run(shell, line) for line in read_commands("cli.md", "cavitation"))
+    _, applied = map(shell.summary, read_commands("cli.md", "cavitation"))
     assert applied["n_cavitating"] == pytest.approx((survey.labels == 1).sum(), abs=2)
 
     first, from_cron = (
@@ -48,7 +41,7 @@ def test_cavitation_and_then_the_monitor(shell, ramp, survey):
         for line in read_commands("deployment.md", "monitor")
     )
     for line in (first, from_cron):
-        total = run(shell, line)["total_intensity"]
+        total = shell.summary(line)["total_intensity"]
         assert total == pytest.approx(applied["total_intensity"])
 
 
@@ -61,7 +54,7 @@ def test_survey(shell):
         channels = {name: np.concatenate(blocks[name].tolist()) for name in blocks}
         record(f"survey/{load:g}MW.tdms", 10_000, channels)
     (line,) = read_commands("cli.md", "survey")
-    assert run(shell, line)["sensors"] == ["Acc1"]
+    assert shell.summary(line)["sensors"] == ["Acc1"]
 
 
 def test_steady(shell):
@@ -71,7 +64,7 @@ def test_steady(shell):
     history = data.history[["power", "vibration"]]
     history.set_axis(["MW", "vib_guide"], axis=1).to_csv("unit3.csv")
     (line,) = read_commands("cli.md", "steady")
-    slopes = [trend["slope_per_day"] for trend in run(shell, line)["trends"]]
+    slopes = [trend["slope_per_day"] for trend in shell.summary(line)["trends"]]
     assert slopes == pytest.approx([0.004, 0.004], rel=0.2)  # Each side of maintenance.
 
 
@@ -79,7 +72,7 @@ def test_orbit(shell):
     data = make_orbits(n_blocks=2, fs=640, ellipses={1: (95, 20, 30)}, random_state=0)
     record("probes/1.tdms", 640, dict(zip("XY", np.hstack(data.blocks), strict=True)))
     (line,) = read_commands("cli.md", "orbit")
-    assert run(shell, line)["last_zone"] == "C"
+    assert shell.summary(line)["last_zone"] == "C"
 
 
 def test_damage(shell):
@@ -87,6 +80,6 @@ def test_damage(shell):
     for block, number, time in zip(data.blocks, data.runs, data.times, strict=True):
         record(f"run{number + 1}/{time:%Y-%m-%d_%H%M}.tdms", data.fs, {"A34": block[3]})
     (line,) = read_commands("cli.md", "damage")
-    facts = run(shell, line)
+    facts = shell.summary(line)
     assert facts["n_runs"] == 3
     assert facts["rmse"] < facts["rmse_of_mean"]
