@@ -141,7 +141,7 @@ def _read_chunks(
     width = len(layout.names)
     dates = [i for i, cell in enumerate(body[0]) if cell_kind(cell) in TIME_KINDS]
     # ISO times cannot pass for numbers, and are read much faster if no type is forced.
-    loose = [i for i in dates if not ISO_STAMP.fullmatch(body[0][i])]
+    other_dates = [i for i in dates if not ISO_STAMP.fullmatch(body[0][i])]
     # As numbers, the tags 1.1 and 1.10 would be one.
     labels = [bare_words(name) for name in layout.names]
     long = dates and any(map(VALUE.fullmatch, labels))
@@ -158,7 +158,7 @@ def _read_chunks(
             # pandas may drop surplus fields unasked. A spare column shows them.
             names=range(width + 1),
             index_col=False,
-            dtype=object if quoted else dict.fromkeys(loose + tags, object),
+            dtype=object if quoted else dict.fromkeys(other_dates + tags, object),
             decimal="." if quoted else decimal,
             skipinitialspace=True,
             # In a single column, an empty line may be a missing value.
