@@ -28,7 +28,7 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
 import skhydro
-from skhydro._base import VERSION_KEY, VersionedEstimator
+from skhydro._utils._base import VERSION_KEY, VersionedEstimator
 from skhydro.io import load_model, save_model
 from skhydro.io._models_trusted import TRUSTED, qualified_name
 from skhydro.operation._trend_state import Curve, Row, Step

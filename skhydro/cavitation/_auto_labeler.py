@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import validate_data
 
-from skhydro._sklearn_private import StrOptions
+from skhydro._utils._sklearn_private import StrOptions
 from skhydro.cavitation._labels import check_labels
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
 from skhydro.cavitation._thresholds import robust_threshold, two_means

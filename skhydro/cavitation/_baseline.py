@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.cavitation._distance import varies
 from skhydro.cavitation._labels import cavitating_rows
 from skhydro.cavitation._quiet_rows import find_quiet_rows

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skhydro._feature_names import iter_band_readings
-from skhydro._typing import IntArray
+from skhydro._utils._feature_names import iter_band_readings
+from skhydro._utils._typing import IntArray
 
 
 def resolve_columns(estimator: BaseEstimator, key: Any, argument: str) -> IntArray:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.cluster.hierarchy import fcluster, ward
 from sklearn.utils.validation import column_or_1d
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import SelectionWarning
 
 # So few values that each repeat so often are set points, however they are spaced.

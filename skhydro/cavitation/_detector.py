@@ -10,8 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._sklearn_private import HasMethods, StrOptions, check_feature_names_in
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._sklearn_private import (
+    HasMethods,
+    StrOptions,
+    check_feature_names_in,
+)
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation._auto_labeler import KMeansAutoLabeler
 from skhydro.cavitation._columns import resolve_band, resolve_columns
 from skhydro.cavitation._distance import feature_scales

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.covariance import oas
 
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 
 _EPS = np.finfo(np.float64).eps
 # A direction that did not vary in the baseline gets this fraction of the features'

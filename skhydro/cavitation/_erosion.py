@@ -12,10 +12,10 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import Interval, StrOptions
-from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import as_table
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import Interval, StrOptions
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._validation import as_table
 from skhydro.cavitation._erosion_posterior import SHARES, Points, Posterior
 from skhydro.exceptions import SkhydroWarning
 

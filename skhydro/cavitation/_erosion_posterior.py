@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax, stdtr, stdtrit
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 
 # The walk's share at eight quantiles of the arcsine distribution, which favours neither
 # the walk nor the measurement.

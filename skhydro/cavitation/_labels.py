@@ -10,8 +10,8 @@ from sklearn.utils import Tags, assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, column_or_1d
 
-from skhydro._base import VersionedEstimator
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.exceptions import SkhydroWarning
 
 

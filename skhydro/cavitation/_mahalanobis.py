@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import StrOptions, check_feature_names_in
-from skhydro._typing import FloatArray
-from skhydro._validation import COUNT
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import StrOptions, check_feature_names_in
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import COUNT
 from skhydro.cavitation._baseline import select_baseline, warn_of_poor_baseline
 from skhydro.cavitation._columns import resolve_groups
 from skhydro.cavitation._distance import (

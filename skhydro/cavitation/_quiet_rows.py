@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation._distance import feature_scales, varies, whitening_matrix
 from skhydro.cavitation._thresholds import (
     MIN_QUIET_SHARE,

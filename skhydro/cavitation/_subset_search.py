@@ -22,10 +22,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import HasMethods
-from skhydro._typing import BoolArray, FloatArray, IntArray
-from skhydro._validation import COUNT
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import HasMethods
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._validation import COUNT
 
 # All subsets of 20 features: hours of work.
 _MAX_SUBSETS = 2**20

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation._conditions import Conditions
 from skhydro.cavitation._survey_statistics import (
     condition_means,

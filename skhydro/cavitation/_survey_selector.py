@@ -15,10 +15,10 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import BoolArray, FloatArray
-from skhydro._validation import COUNT, NON_NEGATIVE
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._utils._typing import BoolArray, FloatArray
+from skhydro._utils._validation import COUNT, NON_NEGATIVE
 from skhydro.cavitation._conditions import Conditions, find_conditions, well_sampled
 from skhydro.cavitation._sensor_choice import (
     assign_sensors,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, stats
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
 # Below this correlation, the paper holds a feature to be of no use.
 LOWEST_CORRELATION = 0.7

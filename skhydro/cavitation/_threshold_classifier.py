@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._sklearn_private import Interval, StrOptions
-from skhydro._typing import FloatArray
+from skhydro._utils._sklearn_private import Interval, StrOptions
+from skhydro._utils._typing import FloatArray
 from skhydro.cavitation._labels import BaseCavitationClassifier, check_labels
 
 

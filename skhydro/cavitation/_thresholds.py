@@ -7,7 +7,7 @@ standardised distances give the same labels.
 import numpy as np
 from scipy import stats
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 
 # The share of lowest rows that is taken to be quiet before anything is known.
 SEED_SHARE = 0.15

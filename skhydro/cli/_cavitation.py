@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from skhydro._typing import Band
+from skhydro._utils._typing import Band
 from skhydro.cli._cavitation_report import cavitation_report
 from skhydro.cli._lines import compare_lines
 from skhydro.cli._options import (

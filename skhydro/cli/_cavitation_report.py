@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skhydro import plot
-from skhydro._steps import list_steps
+from skhydro._utils._steps import list_steps
 from skhydro.cli._messages import count, listing
 from skhydro.cli._recordings import Recordings, drop_spoiled
 from skhydro.cli._report import Report

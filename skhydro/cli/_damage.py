@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import Band
+from skhydro._utils._typing import Band
 from skhydro.cli._damage_report import prediction_report, training_report
 from skhydro.cli._files import date_in_name, list_folder
 from skhydro.cli._messages import count

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro._history import read_times, typical_interval
+from skhydro._utils._history import read_times, typical_interval
 from skhydro.cli._messages import count, nearest
 from skhydro.cli._reading import read_each
 from skhydro.io import read_history

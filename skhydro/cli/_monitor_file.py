@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skhydro._steps import list_steps
+from skhydro._utils._steps import list_steps
 from skhydro.cli._monitor_store import Counted, File, Store
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._model import Geometry, find_geometry

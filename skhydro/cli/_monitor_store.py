@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.cli._csv import csv_text
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from skhydro._typing import Band
+from skhydro._utils._typing import Band
 from skhydro.cli._files import expand
 from skhydro.cli._messages import collect_warnings, one_line, stages
 from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import KFold
 
-from skhydro._typing import Band
+from skhydro._utils._typing import Band
 from skhydro.cli._messages import listing
 from skhydro.cli._options import (
     POSITIVE,

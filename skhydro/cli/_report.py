@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.cli._messages import enter_stage
 
 _DOTS_PER_INCH = 110

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from skhydro._steps import list_steps
+from skhydro._utils._steps import list_steps
 from skhydro.io import load_model
 from skhydro.monitoring._model import check_fitted, find_geometry
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from skhydro._typing import Band
+from skhydro._utils._typing import Band
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.cli._messages import nearest
 from skhydro.cli._options import (

@@ -24,7 +24,7 @@ from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import column_or_1d, has_fit_parameter
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.exceptions import NoSkillWarning, SkhydroWarning
 
 _SPLITS = {

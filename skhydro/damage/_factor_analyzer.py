@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch, check_array
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 ROTATIONS = {"varimax", "quartimax", "equamax", "promax", "oblimin"}
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 # An indicator may be all but wholly common; exactly so, the likelihood has no bound.
 _LEAST_UNIQUENESS = 1e-4

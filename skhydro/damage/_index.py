@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_consistent_length
 
-from skhydro._sklearn_private import validate_params
-from skhydro._time import as_time_index, index_seconds, to_seconds, zone_of
-from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._time import as_time_index, index_seconds, to_seconds, zone_of
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 
 

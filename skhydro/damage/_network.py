@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, eigvalsh
 from scipy.special import expit
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 # The damping starts large, and falls tenfold with each step that lowers the loss.
 _FIRST_DAMPING, _MOST_DAMPING = 1.0, 1e10

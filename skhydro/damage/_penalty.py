@@ -7,8 +7,8 @@ of no use on the next.
 
 import numpy as np
 
-from skhydro._runs import number_runs
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._runs import number_runs
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.damage._network import forward, train
 
 # Penalties per row, at which the error on unseen runs is probed.

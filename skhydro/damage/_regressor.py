@@ -13,11 +13,11 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from skhydro._base import VersionedEstimator
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import StrOptions, check_sample_weight
-from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import COUNT, NON_NEGATIVE
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import StrOptions, check_sample_weight
+from skhydro._utils._typing import FloatArray, RandomState
+from skhydro._utils._validation import COUNT, NON_NEGATIVE
 from skhydro.damage._network import forward, initial_weights, train
 from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
 from skhydro.damage._scaling import standardizing_gain

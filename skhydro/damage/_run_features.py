@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, check_consistent_length
 
-from skhydro._sklearn_private import validate_params
-from skhydro._validation import COUNT
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._validation import COUNT
 from skhydro.exceptions import BaselineWarning
 
 

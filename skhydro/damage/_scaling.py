@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 
 def standardizing_gain(mean: FloatArray, deviation: FloatArray) -> FloatArray:

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._base import VersionedEstimator
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import BoolArray, FloatArray, IntArray, RandomState
-from skhydro._validation import COUNT
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray, RandomState
+from skhydro._utils._validation import COUNT
 from skhydro.damage._factor_analyzer import ROTATIONS, rotate
 from skhydro.damage._factors import ml_loadings, orient, parallel_count, scree_count
 from skhydro.damage._scaling import standardizing_gain

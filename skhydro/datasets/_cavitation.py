@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Bunch
 
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, StrOptions, validate_params
-from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import POSITIVE
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import Interval, StrOptions, validate_params
+from skhydro._utils._typing import FloatArray, RandomState
+from skhydro._utils._validation import POSITIVE
 from skhydro.datasets import _francis
 from skhydro.datasets._survey_sensors import (
     SENSORS,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skhydro._states import OperatingState as State
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._typing import FloatArray, IntArray
 
 PATTERNS = ("constant", "steps", "revisited", "regulation")
 # Seconds at no load before and after generating, while the thrust-bearing pump runs.

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 RATED_LOAD = 85.0  # MW
 RPM = 3600 / 14

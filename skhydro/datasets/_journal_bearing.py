@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
-from skhydro._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import ComplexArray, FloatArray
 
 _GRAVITY = 9.80665
 _POINTS_PER_TURN = 65

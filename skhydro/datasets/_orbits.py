@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import make_interp_spline
 from sklearn.utils import Bunch
 
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, validate_params
-from skhydro._typing import ComplexArray, FloatArray, RandomState
-from skhydro._validation import COUNT, NON_NEGATIVE, POSITIVE
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._typing import ComplexArray, FloatArray, RandomState
+from skhydro._utils._validation import COUNT, NON_NEGATIVE, POSITIVE
 from skhydro.datasets._journal_bearing import JournalBearing
 
 _CONSTRAINTS = {

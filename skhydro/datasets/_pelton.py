@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, validate_params
-from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import COUNT
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._typing import FloatArray, RandomState
+from skhydro._utils._validation import COUNT
 from skhydro.waveform import pelton_bands
 
 # The machine of Zhao et al. (2021): its speed, buckets, mode bands and sensors.

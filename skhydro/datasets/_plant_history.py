@@ -8,12 +8,12 @@ import pandas as pd
 import scipy
 from sklearn.utils import Bunch
 
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import Interval, StrOptions, validate_params
-from skhydro._states import OperatingState as State
-from skhydro._time import DAY
-from skhydro._typing import FloatArray, RandomState
-from skhydro._validation import COUNT, NON_NEGATIVE, POSITIVE
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import Interval, StrOptions, validate_params
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._time import DAY
+from skhydro._utils._typing import FloatArray, RandomState
+from skhydro._utils._validation import COUNT, NON_NEGATIVE, POSITIVE
 from skhydro.datasets._dispatch import NO_LOAD, PATTERNS, plan_period
 
 _START = pd.Timestamp("2024-01-01")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skhydro._random import RANDOM_STATE, make_rng
-from skhydro._sklearn_private import validate_params
-from skhydro._typing import RandomState
-from skhydro._validation import COUNT, NON_NEGATIVE
+from skhydro._utils._random import RANDOM_STATE, make_rng
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._typing import RandomState
+from skhydro._utils._validation import COUNT, NON_NEGATIVE
 from skhydro.datasets import _francis
 from skhydro.datasets._survey_sensors import SENSORS
 from skhydro.waveform import survey_bands

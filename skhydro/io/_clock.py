@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skhydro._typing import BoolArray, IntArray
+from skhydro._utils._typing import BoolArray, IntArray
 from skhydro.io._dates import Stamps
 from skhydro.io._request import Refusal, Request
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.io import _limits
 from skhydro.io._channels import Contents
 from skhydro.io._request import Request

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import IntArray
+from skhydro._utils._typing import IntArray
 from skhydro.io._names import TAG, VALUE, is_unit, spell_name
 from skhydro.io._quality import is_quality_name
 from skhydro.io._sheet import Sheet

@@ -10,7 +10,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._channels import Channel, Contents, block_of
 from skhydro.io._date_text import parse_clock
 from skhydro.io._encoding import find_encoding

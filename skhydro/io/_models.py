@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 import joblib
 from sklearn.exceptions import InconsistentVersionWarning
 
-from skhydro._base import FormatVersionError
-from skhydro._optional import import_extra
+from skhydro._utils._base import FormatVersionError
+from skhydro._utils._optional import import_extra
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._atomic import atomic_path
 from skhydro.io._models_compare import differences

@@ -11,6 +11,7 @@ from sklearn import metrics, model_selection
 
 _OURS = {
     "_states": ["OperatingState"],
+    "_utils._states": ["OperatingState"],
     "cavitation._auto_labeler": ["KMeansAutoLabeler"],
     "cavitation._detector": ["CavitationDetector"],
     "cavitation._erosion": ["ErosionRegressor"],

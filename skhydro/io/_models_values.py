@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skhydro._time import zone_of
+from skhydro._utils._time import zone_of
 
 Parts = tuple[Any, ...]
 

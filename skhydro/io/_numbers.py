@@ -10,7 +10,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._request import Refusal, Request, listing, quote
 
 

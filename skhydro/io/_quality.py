@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import BoolArray
+from skhydro._utils._typing import BoolArray
 from skhydro.io._names import bare_words, is_bad_word, spell_name
 
 _QUALITY = re.compile(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._dates import SERIALS, epoch_unit
 from skhydro.io._names import SECONDS, words
 from skhydro.io._numbers import resolution

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._date_text import stamp_kind
 from skhydro.io._layout import column_kind
 from skhydro.io._names import bare_words, is_time_name

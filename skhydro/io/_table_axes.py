@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._dates import Stamps, epoch_unit, read_clocks, read_stamps
 from skhydro.io._layout import Layout
 from skhydro.io._names import (

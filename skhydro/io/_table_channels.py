@@ -7,7 +7,7 @@ from itertools import chain, takewhile
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.io._channels import Channel, Contents
 from skhydro.io._layout import Table, column_kind
 from skhydro.io._numbers import note_words, to_numbers

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.io import _limits
 from skhydro.io._layout import (
     HEAD_ROWS,

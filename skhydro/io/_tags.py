@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.io._limits import check_columns
 from skhydro.io._long import (
     UNIT,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.io._channels import Contents
 from skhydro.io._request import Refusal, Request
 from skhydro.io._variables import Tree, Variable, tree_channels

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 from skhydro.io._channels import Channel, Contents, block_of
 from skhydro.io._limits import check_bytes, check_columns
 from skhydro.io._names import is_frequency, seconds_per_unit

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io import _limits
 from skhydro.io._channels import Block, Channel, Contents
 from skhydro.io._names import is_frequency, is_time_name, seconds_per_unit, words

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from skhydro._optional import import_extra
-from skhydro._typing import FloatArray
+from skhydro._utils._optional import import_extra
+from skhydro._utils._typing import FloatArray
 from skhydro.io import _limits
 from skhydro.io._channels import Channel, Contents
 from skhydro.io._rate import Rate

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.io._arrays import open_mat, open_npy, open_npz
 from skhydro.io._channels import Channel, Contents, Selection, choose, read_pieces
 from skhydro.io._formats import identify

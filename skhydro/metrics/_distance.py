@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._steps import reach_step
-from skhydro._typing import FloatArray
+from skhydro._utils._steps import reach_step
+from skhydro._utils._typing import FloatArray
 from skhydro.cavitation import CavitationDetector, MahalanobisScorer
 
 

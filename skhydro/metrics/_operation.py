@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from skhydro._history import check_history, read_tag
-from skhydro._runs import number_runs, run_edges
-from skhydro._states import OperatingState as State
-from skhydro._steps import reach_step
-from skhydro._time import index_seconds
+from skhydro._utils._history import check_history, read_tag
+from skhydro._utils._runs import number_runs, run_edges
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._steps import reach_step
+from skhydro._utils._time import index_seconds
 from skhydro.operation import OperatingStateLabeler
 from skhydro.operation._tolerance import STANDSTILL, operating_level
 

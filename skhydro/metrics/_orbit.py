@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.metrics import roc_auc_score
 
-from skhydro._sklearn_private import validate_params
-from skhydro._steps import find_step
-from skhydro._typing import FloatArray
-from skhydro._validation import POSITIVE, check_blocks
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._steps import find_step
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import POSITIVE, check_blocks
 from skhydro.metrics._distance import raw_distances
 from skhydro.shaft import OrbitEllipseFitter
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_consistent_length
 
-from skhydro._steps import reach_step
+from skhydro._utils._steps import reach_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.cavitation._conditions import find_conditions
 from skhydro.cavitation._survey_statistics import condition_means, z_scores

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_scalar, indexable
 
-from skhydro._typing import IntArray
+from skhydro._utils._typing import IntArray
 
 
 class GapKFold(BaseCrossValidator):

@@ -4,7 +4,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from skhydro._typing import BoolArray
+from skhydro._utils._typing import BoolArray
 from skhydro.monitoring._gauge import Readings
 
 

@@ -15,9 +15,9 @@ import pandas as pd
 
 import skhydro
 from skhydro import exceptions
-from skhydro._sklearn_private import validate_params
-from skhydro._steps import list_steps
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._steps import list_steps
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._checkpoints import Checkpoints, Part
 from skhydro.monitoring._archive_job import Job, run_job

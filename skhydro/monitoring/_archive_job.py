@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.io._checkpoints import Checkpoints, Part, stamp_file
 from skhydro.monitoring._columns import compute_columns
 from skhydro.monitoring._gauge import Gauge

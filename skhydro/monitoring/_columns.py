@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from sklearn.base import is_classifier
 from sklearn.pipeline import make_pipeline
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 
 def compute_columns(steps: list[Any], blocks: FloatArray) -> dict[str, NDArray[Any]]:

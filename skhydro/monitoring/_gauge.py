@@ -9,7 +9,7 @@ from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils import assert_all_finite
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation import CavitationDetector, MahalanobisScorer
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
 from skhydro.monitoring._quality import STATUS_DTYPE, Status, find_faults

@@ -11,8 +11,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import FeatureUnion
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._steps import list_steps
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._steps import list_steps
 
 # A rate worked out from a column of rounded times is about this far off.
 RATE_TOLERANCE = 1e-3

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import Interval
-from skhydro._steps import list_steps
-from skhydro._time import to_dates
-from skhydro._typing import FloatArray
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import Interval
+from skhydro._utils._steps import list_steps
+from skhydro._utils._time import to_dates
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.monitoring._alarm import Alarm, advance_alarm
 from skhydro.monitoring._gauge import Gauge, Readings
 from skhydro.monitoring._model import (

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._runs import run_edges
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._runs import run_edges
+from skhydro._utils._typing import FloatArray, IntArray
 
 # Loggers mark a bad sample with 9.9e37 or the like. No sensor reads that.
 LARGEST_READING = 1e30

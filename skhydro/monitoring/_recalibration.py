@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from skhydro._typing import FloatArray
-from skhydro._validation import as_table, check_blocks
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import as_table, check_blocks
 from skhydro.exceptions import SensorWarning
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry

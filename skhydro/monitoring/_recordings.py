@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import Waveform, iter_waveform
 from skhydro.monitoring._model import Geometry

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._time import describe_clock, index_seconds, to_seconds, zone_of
-from skhydro._typing import BoolArray, FloatArray
-from skhydro._validation import as_table
+from skhydro._utils._time import describe_clock, index_seconds, to_seconds, zone_of
+from skhydro._utils._typing import BoolArray, FloatArray
+from skhydro._utils._validation import as_table
 from skhydro.monitoring._model import RATE_TOLERANCE, Geometry
 from skhydro.monitoring._quality import LARGEST_READING
 

@@ -1,6 +1,6 @@
 """From a plant history to operating states and vibration trends."""
 
-from skhydro._states import OperatingState
+from skhydro._utils._states import OperatingState
 from skhydro.operation._clustering import ClusteringSegmenter
 from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
 from skhydro.operation._labeler import OperatingStateLabeler

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.spatial import Delaunay
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 
 
 def candidate_edges(

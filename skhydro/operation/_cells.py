@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhydro._runs import number_runs, run_edges
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._runs import number_runs, run_edges
+from skhydro._utils._typing import FloatArray, IntArray
 
 _N_BLOCKS = 10
 LEAST_BLOCKS = 4

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 
 
 def published_penalty(n_samples: int, sensitivity: float = 1.0) -> float:

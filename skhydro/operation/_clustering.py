@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.mixture import BayesianGaussianMixture
 
-from skhydro._history import Tag
-from skhydro._sklearn_private import HasMethods, StrOptions
-from skhydro._validation import COUNT
+from skhydro._utils._history import Tag
+from skhydro._utils._sklearn_private import HasMethods, StrOptions
+from skhydro._utils._validation import COUNT
 from skhydro.operation._change_points import l2_change_points, published_penalty
 from skhydro.operation._segmenter import PeriodSegmenter
 from skhydro.operation._windows import label_samples, to_samples, window_features

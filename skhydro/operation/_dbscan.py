@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from skhydro._history import Tag
-from skhydro._sklearn_private import StrOptions
-from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._utils._history import Tag
+from skhydro._utils._sklearn_private import StrOptions
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.operation._change_points import l2_change_points, published_penalty
 from skhydro.operation._density import ReachabilityTree
 from skhydro.operation._levels import label_levels

@@ -11,7 +11,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import KDTree
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation._candidate_edges import candidate_edges
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skhydro._time import DAY
-from skhydro._typing import FloatArray
+from skhydro._utils._time import DAY
+from skhydro._utils._typing import FloatArray
 from skhydro.operation._cells import LEAST_BLOCKS, Cells, time_blocks
 from skhydro.operation._robust_line import (
     days_to_limit,

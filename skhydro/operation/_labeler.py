@@ -15,8 +15,8 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
-from skhydro._base import VersionedEstimator
-from skhydro._history import (
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._history import (
     TAG,
     Tag,
     find_power,
@@ -26,10 +26,11 @@ from skhydro._history import (
     typical_interval,
     validate_history,
 )
-from skhydro._sklearn_private import HasMethods, check_feature_names_in
-from skhydro._states import OperatingState as State
-from skhydro._typing import BoolArray, FloatArray, IntArray
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._utils._sklearn_private import HasMethods, check_feature_names_in
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._timeline import Timeline
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
 from skhydro.operation._periods import (
     default_min_power,
@@ -40,7 +41,6 @@ from skhydro.operation._periods import (
 )
 from skhydro.operation._readings import LABEL_COLUMNS
 from skhydro.operation._segmenter import steady_accuracy
-from skhydro.operation._timeline import Timeline
 from skhydro.operation._tolerance import (
     STANDSTILL,
     noise_and_tolerance,

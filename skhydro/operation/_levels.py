@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation._density import ReachabilityTree
 from skhydro.operation._stretches import Stretch
 from skhydro.operation._windows import window_features

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skhydro._base import VersionedEstimator
-from skhydro._runs import number_runs
-from skhydro._sklearn_private import HasMethods, Interval, StrOptions
-from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import COUNT, NON_NEGATIVE, as_table
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._runs import number_runs
+from skhydro._utils._sklearn_private import HasMethods, Interval, StrOptions
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._validation import COUNT, NON_NEGATIVE, as_table
 from skhydro.operation._change_points import change_points, published_penalty
 from skhydro.operation._segmenter import check_time_order
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from skhydro._runs import number_runs, run_edges
-from skhydro._states import OperatingState as State
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._runs import number_runs, run_edges
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import HistoryWarning
 from skhydro.operation._tolerance import STANDSTILL, operating_level, white_noise
 

@@ -9,8 +9,8 @@ import pandas as pd
 from sklearn.base import ClusterMixin
 from sklearn.utils.validation import check_consistent_length
 
-from skhydro._base import VersionedEstimator
-from skhydro._history import (
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._history import (
     TAG,
     Tag,
     find_power,
@@ -18,12 +18,12 @@ from skhydro._history import (
     typical_interval,
     validate_history,
 )
-from skhydro._sklearn_private import Interval
-from skhydro._time import index_seconds
-from skhydro._typing import BoolArray, FloatArray
-from skhydro._validation import NON_NEGATIVE, POSITIVE
+from skhydro._utils._sklearn_private import Interval
+from skhydro._utils._time import index_seconds
+from skhydro._utils._timeline import default_max_gap
+from skhydro._utils._typing import BoolArray, FloatArray
+from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.exceptions import HistoryWarning
-from skhydro.operation._timeline import default_max_gap
 from skhydro.operation._windows import smooth, to_samples
 
 _USE_LABELER = "OperatingStateLabeler takes a history as it comes."

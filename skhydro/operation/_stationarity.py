@@ -11,7 +11,7 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 
 _LEAST_SAMPLES = 6
 

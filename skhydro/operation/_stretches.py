@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import median_filter
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation._windows import cut_windows
 
 Stretch = tuple[int, int]

@@ -3,12 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from skhydro._history import TAG, TAGS, Tag, Tags, check_history, find_power, read_times
-from skhydro._sklearn_private import validate_params
-from skhydro._states import OperatingState as State
-from skhydro._time import to_dates, zone_of
-from skhydro._validation import POSITIVE
-from skhydro.operation._faults import REASONS, USED
+from skhydro._utils._history import (
+    TAG,
+    TAGS,
+    Tag,
+    Tags,
+    check_history,
+    find_power,
+    read_times,
+)
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._tag_faults import REASONS, USED
+from skhydro._utils._time import to_dates, zone_of
+from skhydro._utils._validation import POSITIVE
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
 
 

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from scipy.ndimage import median_filter
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import HistoryWarning
 from skhydro.operation._windows import cut_windows
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags as EstimatorTags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._history import (
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._history import (
     TAG,
     TAGS,
     Tag,
@@ -23,15 +23,15 @@ from skhydro._history import (
     read_times,
     validate_history,
 )
-from skhydro._sklearn_private import Interval
-from skhydro._states import OperatingState as State
-from skhydro._time import check_same_clock, to_dates, to_seconds, zone_of
-from skhydro._typing import FloatArray
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import Interval
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._tag_faults import MISSING, REASONS, USED
+from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import HistoryWarning, SensorWarning
 from skhydro.operation._cells import make_cells
 from skhydro.operation._eras import Era, compare_eras, expected_vibration, fit_era
-from skhydro.operation._faults import MISSING, REASONS, USED
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
 from skhydro.operation._tolerance import operating_level
 from skhydro.operation._trend_state import Curve, Row, Step

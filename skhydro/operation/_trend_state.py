@@ -7,7 +7,7 @@ Times are in seconds, as from `index_seconds`, and loads in knot spacings.
 
 from typing import Required, TypedDict
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 
 class Row(TypedDict, total=False):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 
 
 def to_samples(duration: float, interval: float) -> int:

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
 
-from skhydro._typing import Bands
+from skhydro._utils._typing import Bands
 from skhydro.cavitation import CavitationDetector, KMeansAutoLabeler
 from skhydro.exceptions import SkhydroWarning
 from skhydro.waveform import BandRMSTransformer

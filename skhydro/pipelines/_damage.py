@@ -9,8 +9,8 @@ from sklearn.decomposition import PCA
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skhydro._sklearn_private import StrOptions, validate_params
-from skhydro._typing import Band, RandomState
+from skhydro._utils._sklearn_private import StrOptions, validate_params
+from skhydro._utils._typing import Band, RandomState
 from skhydro.damage import FactorIndicatorSelector, LevenbergMarquardtRegressor
 from skhydro.waveform import SpectrumTransformer
 

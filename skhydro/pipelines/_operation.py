@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from skhydro._history import Tag, Tags
+from skhydro._utils._history import Tag, Tags
 from skhydro.operation import (
     AdaptiveDBSCANSegmenter,
     OperatingStateLabeler,

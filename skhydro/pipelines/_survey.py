@@ -8,7 +8,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._typing import Bands
+from skhydro._utils._typing import Bands
 from skhydro.cavitation import CavitationDetector, SurveyFeatureSelector
 from skhydro.pipelines._survey_features import per_sensor, rebuild_features
 from skhydro.waveform import BandStatisticsTransformer, survey_bands

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.isotonic import isotonic_regression
 
-from skhydro._typing import Band, FloatArray
+from skhydro._utils._typing import Band, FloatArray
 from skhydro.plot._display import size_in_inches
 from skhydro.plot._style import GREY, shorten
 

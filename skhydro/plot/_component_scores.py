@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._steps import find_step
+from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.plot._components import choose_components
 from skhydro.plot._conditions import name_conditions, place_conditions

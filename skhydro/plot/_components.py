@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.plot._display import size_in_inches
 from skhydro.plot._inputs import as_names, as_vector
 from skhydro.plot._style import BLUE, GREY, name_ticks, shorten

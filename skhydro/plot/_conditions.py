@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.plot._display import size_in_inches
 from skhydro.plot._inputs import as_vector
 from skhydro.plot._style import name_ticks, shorten

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._typing import BoolArray
+from skhydro._utils._typing import BoolArray
 from skhydro.plot._display import Display
 from skhydro.plot._inputs import as_vector, check_length
 from skhydro.plot._style import (

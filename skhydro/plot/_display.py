@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-from skhydro._optional import import_extra
+from skhydro._utils._optional import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

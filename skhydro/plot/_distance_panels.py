@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from skhydro._steps import reach_step
-from skhydro._typing import FloatArray
+from skhydro._utils._steps import reach_step
+from skhydro._utils._typing import FloatArray
 from skhydro.cavitation import (
     CavitationDetector,
     KMeansAutoLabeler,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._steps import find_step
-from skhydro._typing import FloatArray
+from skhydro._utils._steps import find_step
+from skhydro._utils._typing import FloatArray
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.plot._components import (
     check_features,

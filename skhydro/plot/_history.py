@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skhydro._history import Tag, find_tag, read_times, validate_history
-from skhydro._states import OperatingState as State
-from skhydro._steps import reach_step
-from skhydro._time import check_same_clock, to_dates, to_seconds, zone_of
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._history import Tag, find_tag, read_times, validate_history
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._steps import reach_step
+from skhydro._utils._tag_faults import USED
+from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation import VibrationTrend
-from skhydro.operation._faults import USED
 from skhydro.operation._readings import Readings
 from skhydro.plot._inputs import as_vector
 from skhydro.plot._time_axis import as_times, index_times

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skhydro._steps import find_step
-from skhydro._typing import FloatArray
-from skhydro._validation import as_table
+from skhydro._utils._steps import find_step
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import as_table
 
 
 def as_floats(values: Any, name: str) -> FloatArray:

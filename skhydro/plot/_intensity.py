@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._steps import list_steps
-from skhydro._validation import check_blocks
+from skhydro._utils._steps import list_steps
+from skhydro._utils._validation import check_blocks
 from skhydro.cavitation import MahalanobisScorer
 from skhydro.plot._display import Display
 from skhydro.plot._distance_panels import measure_distances

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.plot._conditions import name_conditions, place_conditions
 from skhydro.plot._display import Display, split
 from skhydro.plot._distance_panels import (

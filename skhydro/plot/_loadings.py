@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._steps import find_step
+from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
 from skhydro.plot._components import (

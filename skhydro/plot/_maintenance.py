@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._history import Tag
-from skhydro._states import OperatingState as State
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._history import Tag
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.plot._display import Display
 from skhydro.plot._history import (
     STATE_NAMES,

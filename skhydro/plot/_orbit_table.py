@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro._steps import reach_step
-from skhydro._validation import validate_blocks
+from skhydro._utils._steps import reach_step
+from skhydro._utils._validation import validate_blocks
 from skhydro.shaft import OrbitEllipseFitter
 
 

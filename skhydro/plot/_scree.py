@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.decomposition import PCA
 
-from skhydro._steps import find_step
+from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
 from skhydro.plot._components import choose_components

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._steps import reach_step
-from skhydro._typing import Band, FloatArray
-from skhydro._validation import check_blocks, validate_blocks
+from skhydro._utils._steps import reach_step
+from skhydro._utils._typing import Band, FloatArray
+from skhydro._utils._validation import check_blocks, validate_blocks
 from skhydro.waveform import (
     BandRMSTransformer,
     BandStatisticsTransformer,

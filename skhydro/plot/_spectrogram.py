@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._runs import run_edges
-from skhydro._typing import Band, FloatArray
+from skhydro._utils._runs import run_edges
+from skhydro._utils._typing import Band, FloatArray
 from skhydro.plot._display import Display
 from skhydro.plot._inputs import as_columns, as_vector, check_length
 from skhydro.plot._spectral_lines import Lines, read_settings

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._typing import Band, Bands, FloatArray
+from skhydro._utils._typing import Band, Bands, FloatArray
 from skhydro.plot._band_labels import label_bands
 from skhydro.plot._display import Display, split
 from skhydro.plot._inputs import as_columns, as_floats, as_names, as_vector

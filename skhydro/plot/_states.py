@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._history import check_history, read_tag
-from skhydro._states import OperatingState as State
-from skhydro._steps import reach_step
+from skhydro._utils._history import check_history, read_tag
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._steps import reach_step
 from skhydro.operation import OperatingStateLabeler
 from skhydro.plot._display import Display, split
 from skhydro.plot._history import STATE_NAMES, as_states, history_times

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

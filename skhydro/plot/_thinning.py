@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skhydro._runs import number_runs, run_edges
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._runs import number_runs, run_edges
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skhydro._time import DAY, as_time_index, index_seconds
-from skhydro._typing import FloatArray
+from skhydro._utils._time import DAY, as_time_index, index_seconds
+from skhydro._utils._typing import FloatArray
 from skhydro.plot._inputs import as_vector, check_length
 from skhydro.plot._style import whole_ticks, with_unit
 

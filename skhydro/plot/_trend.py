@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._history import Tag
-from skhydro._states import OperatingState as State
-from skhydro._time import DAY
+from skhydro._utils._history import Tag
+from skhydro._utils._states import OperatingState as State
+from skhydro._utils._time import DAY
 from skhydro.plot._display import Display
 from skhydro.plot._history import as_maintenance, read_vibration
 from skhydro.plot._inputs import as_vector

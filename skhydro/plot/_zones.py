@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import validate_data
 
-from skhydro._steps import reach_step
-from skhydro._typing import FloatArray
-from skhydro._validation import as_table
+from skhydro._utils._steps import reach_step
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import as_table
 from skhydro.plot._display import Display, split
 from skhydro.plot._inputs import as_columns, as_names, broadcast, input_names
 from skhydro.plot._style import (

@@ -2,9 +2,9 @@
 
 import warnings
 
-from skhydro._sklearn_private import validate_params
-from skhydro._typing import Band
-from skhydro._validation import COUNT, POSITIVE
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._typing import Band
+from skhydro._utils._validation import COUNT, POSITIVE
 from skhydro.exceptions import AcquisitionWarning
 
 LEAST_REVOLUTIONS = 10

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, interpolate
 
-from skhydro._typing import Band, FloatArray
+from skhydro._utils._typing import Band, FloatArray
 
 
 def band_limit(

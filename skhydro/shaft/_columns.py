@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skhydro._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import ComplexArray, FloatArray
 from skhydro.shaft._ellipse import eccentricity, wrap
 from skhydro.shaft._orders import Order
 

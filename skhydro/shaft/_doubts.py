@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from skhydro._typing import BoolArray
+from skhydro._utils._typing import BoolArray
 from skhydro.exceptions import ResolutionWarning, SensorWarning, SpeedWarning
 from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
 

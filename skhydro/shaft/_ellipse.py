@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import ComplexArray, FloatArray
 
 # Closer to parallel than this, in degrees, two probes magnify noise over fivefold.
 _LEAST_SEPARATION = 15

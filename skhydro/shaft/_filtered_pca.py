@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 # Half the width of the pass band, in orders. The paper does not state its own.
 _HALF_WIDTH = 0.25

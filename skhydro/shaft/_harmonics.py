@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from skhydro._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import ComplexArray, FloatArray
 
 
 class Fit(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 
 _NO_PULSE = (np.nan, np.nan, np.nan)
 

@@ -12,12 +12,12 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._history import typical_interval
-from skhydro._sklearn_private import StrOptions, check_feature_names_in
-from skhydro._time import DAY, index_seconds
-from skhydro._typing import FloatArray, IntArray
-from skhydro._validation import POSITIVE
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._history import typical_interval
+from skhydro._utils._sklearn_private import StrOptions, check_feature_names_in
+from skhydro._utils._time import DAY, index_seconds
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import BaselineWarning
 from skhydro.shaft._level_input import per_column, validate_levels
 

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from skhydro._sklearn_private import check_feature_names_in
-from skhydro._typing import FloatArray
-from skhydro._validation import as_table
+from skhydro._utils._sklearn_private import check_feature_names_in
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import as_table
 from skhydro.exceptions import SensorWarning
 
 

@@ -10,10 +10,10 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import StrOptions, check_feature_names_in
-from skhydro._typing import Band, FloatArray
-from skhydro._validation import (
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import StrOptions, check_feature_names_in
+from skhydro._utils._typing import Band, FloatArray
+from skhydro._utils._validation import (
     COUNT,
     POSITIVE,
     check_finite,

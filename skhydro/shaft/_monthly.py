@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._history import read_tag
-from skhydro._time import as_time_index
+from skhydro._utils._history import read_tag
+from skhydro._utils._time import as_time_index
 from skhydro.shaft._ellipse import wrap
 
 _PERIODS = {"inclination": 180.0, "phase": 360.0}

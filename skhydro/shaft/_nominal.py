@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_consistent_length
 
-from skhydro._typing import BoolArray
+from skhydro._utils._typing import BoolArray
 
 
 def nominal_mask(

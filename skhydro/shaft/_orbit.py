@@ -10,10 +10,15 @@ from sklearn.base import TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import FloatArray
-from skhydro._validation import POSITIVE, check_blocks, check_finite, validate_blocks
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import (
+    POSITIVE,
+    check_blocks,
+    check_finite,
+    validate_blocks,
+)
 from skhydro.shaft._columns import phase_columns, select_columns, shape_columns
 from skhydro.shaft._doubts import Doubts
 from skhydro.shaft._ellipse import (

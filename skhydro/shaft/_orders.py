@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skhydro._typing import ComplexArray
+from skhydro._utils._typing import ComplexArray
 from skhydro.shaft._speed import SYNCHRONOUS
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from skhydro._typing import FloatArray
-from skhydro._validation import iter_checked_rows
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import iter_checked_rows
 
 
 def find_probes(

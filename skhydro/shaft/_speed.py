@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.shaft._harmonics import HarmonicBlocks
 
 # The orders that tell the speed. They are always in the model, asked for or not.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhydro._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import ComplexArray, FloatArray
 from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
 from skhydro.shaft._doubts import Doubts
 from skhydro.shaft._harmonics import HarmonicBlocks

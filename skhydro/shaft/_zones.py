@@ -13,9 +13,9 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._typing import IntArray
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
+from skhydro._utils._typing import IntArray
 from skhydro.exceptions import SkhydroWarning
 from skhydro.shaft._level_input import per_column, validate_levels
 

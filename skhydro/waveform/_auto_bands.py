@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from skhydro._typing import Band, BoolArray, FloatArray
+from skhydro._utils._typing import Band, BoolArray, FloatArray
 from skhydro.waveform._bands import MIN_BAND_BINS
 from skhydro.waveform._variance_spectrum import amplitude_moments
 

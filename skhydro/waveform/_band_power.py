@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from scipy import fft
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import SensorWarning
 from skhydro.waveform._bands import width_inside
 

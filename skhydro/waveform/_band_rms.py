@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._feature_names import iter_band_readings
-from skhydro._sklearn_private import StrOptions
-from skhydro._typing import Bands, FloatArray, Window
-from skhydro._validation import POSITIVE
+from skhydro._utils._feature_names import iter_band_readings
+from skhydro._utils._sklearn_private import StrOptions
+from skhydro._utils._typing import Bands, FloatArray, Window
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 from skhydro.waveform._auto_bands import find_bands
 from skhydro.waveform._band_power import (

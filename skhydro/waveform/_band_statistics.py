@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._sklearn_private import Interval, StrOptions
-from skhydro._typing import Bands, FloatArray
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import Interval, StrOptions
+from skhydro._utils._typing import Bands, FloatArray
+from skhydro._utils._validation import POSITIVE
 from skhydro.waveform._band_moments import (
     MOMENTS,
     band_moment_meter,

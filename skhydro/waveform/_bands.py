@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.exceptions import ResolutionWarning
 
 # The main lobe of a Hann window, in bins. A narrower band cannot hold a whole tone.

@@ -12,10 +12,10 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import check_feature_names_in
-from skhydro._typing import FloatArray
-from skhydro._validation import check_finite, iter_chunks, validate_blocks
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import check_feature_names_in
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import check_finite, iter_chunks, validate_blocks
 from skhydro.waveform._bands import check_unique
 from skhydro.waveform._channels import check_channels, column_names, pick_sensors
 from skhydro.waveform._preprocessing import iter_detrended

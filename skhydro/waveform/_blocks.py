@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._sklearn_private import Interval, validate_params
-from skhydro._validation import POSITIVE, refuse_masked
+from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._validation import POSITIVE, refuse_masked
 
 
 @validate_params(

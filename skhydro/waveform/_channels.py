@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-from skhydro._block_table import is_block_table
+from skhydro._utils._block_table import is_block_table
 from skhydro.waveform._bands import check_unique
 
 

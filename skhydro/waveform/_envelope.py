@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from skhydro._sklearn_private import StrOptions
-from skhydro._typing import Band, Bands, FloatArray
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import StrOptions
+from skhydro._utils._typing import Band, Bands, FloatArray
+from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import ResolutionWarning, SkhydroWarning
 from skhydro.waveform._band_power import check_power, fft_power_meter
 from skhydro.waveform._bands import (

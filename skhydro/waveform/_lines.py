@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 from skhydro.waveform._bands import width_inside
 
 SCALINGS = {"rms", "peak", "power", "psd", "db"}

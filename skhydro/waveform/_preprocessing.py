@@ -9,8 +9,8 @@ import scipy
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm
 
-from skhydro._typing import FloatArray, Window
-from skhydro._validation import check_finite_chunk
+from skhydro._utils._typing import FloatArray, Window
+from skhydro._utils._validation import check_finite_chunk
 
 _LONGEST_CACHED = 100_000
 

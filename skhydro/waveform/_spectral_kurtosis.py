@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from skhydro._sklearn_private import Interval, validate_params
-from skhydro._typing import Band, FloatArray
-from skhydro._validation import POSITIVE, check_blocks, iter_chunks
+from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._typing import Band, FloatArray
+from skhydro._utils._validation import POSITIVE, check_blocks, iter_chunks
 from skhydro.waveform._preprocessing import iter_detrended, make_taper
 
 _SHORTEST_SEGMENT = 8

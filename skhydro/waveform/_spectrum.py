@@ -9,10 +9,15 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhydro._base import VersionedEstimator
-from skhydro._sklearn_private import StrOptions, check_feature_names_in
-from skhydro._typing import Band, FloatArray, Window
-from skhydro._validation import POSITIVE, check_finite, iter_chunks, validate_blocks
+from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._sklearn_private import StrOptions, check_feature_names_in
+from skhydro._utils._typing import Band, FloatArray, Window
+from skhydro._utils._validation import (
+    POSITIVE,
+    check_finite,
+    iter_chunks,
+    validate_blocks,
+)
 from skhydro.waveform._band_power import check_power
 from skhydro.waveform._bands import check_bands, warn_if_unresolved
 from skhydro.waveform._channels import check_channels, column_names, pick_sensors

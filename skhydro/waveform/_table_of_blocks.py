@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._sklearn_private import Interval, validate_params
-from skhydro._validation import POSITIVE
+from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._validation import POSITIVE
 from skhydro.waveform._blocks import make_blocks
 
 

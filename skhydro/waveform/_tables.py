@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._sklearn_private import StrOptions, validate_params
-from skhydro._typing import Band
-from skhydro._validation import COUNT, POSITIVE
+from skhydro._utils._sklearn_private import StrOptions, validate_params
+from skhydro._utils._typing import Band
+from skhydro._utils._validation import COUNT, POSITIVE
 from skhydro.waveform._bands import check_bands
 
 # Table 4 of Gregg, Steele and Van Bossuyt (2017), in Hz.

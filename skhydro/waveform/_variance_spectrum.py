@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from skhydro._sklearn_private import validate_params
-from skhydro._typing import FloatArray, Window
-from skhydro._validation import POSITIVE, check_blocks, iter_chunks
+from skhydro._utils._sklearn_private import validate_params
+from skhydro._utils._typing import FloatArray, Window
+from skhydro._utils._validation import POSITIVE, check_blocks, iter_chunks
 from skhydro.waveform._preprocessing import iter_detrended, make_taper
 
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
-from skhydro._block_table import TableBlocks, check_table_rate, is_block_table
-from skhydro._sklearn_private import Interval
-from skhydro._typing import FloatArray
+from skhydro._utils._block_table import TableBlocks, check_table_rate, is_block_table
+from skhydro._utils._sklearn_private import Interval
+from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import SkhydroWarning
 
 POSITIVE = Interval(Real, 0, None, closed="neither")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skhydro._typing import IntArray
+from skhydro._utils._typing import IntArray
 
 
 def run_edges(values: NDArray[Any]) -> IntArray:

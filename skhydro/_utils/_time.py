@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhydro._typing import FloatArray
+from skhydro._utils._typing import FloatArray
 
 DAY = 86_400.0
 # Nanosecond timestamps end in 2262.

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from skhydro._history import typical_interval
-from skhydro._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._history import typical_interval
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import HistoryWarning
 
 

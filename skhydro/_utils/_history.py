@@ -11,9 +11,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
-from skhydro._time import index_seconds
-from skhydro._typing import FloatArray
-from skhydro._validation import as_table
+from skhydro._utils._time import index_seconds
+from skhydro._utils._typing import FloatArray
+from skhydro._utils._validation import as_table
 from skhydro.exceptions import HistoryWarning
 
 Tag: TypeAlias = str | int

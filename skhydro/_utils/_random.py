@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skhydro._typing import RandomState
+from skhydro._utils._typing import RandomState
 
 RANDOM_STATE = ["random_state", np.random.Generator]
 

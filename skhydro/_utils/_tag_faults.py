@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from skhydro._runs import run_edges
-from skhydro._typing import FloatArray, IntArray
+from skhydro._utils._runs import run_edges
+from skhydro._utils._typing import FloatArray, IntArray
 
 # A reading's code is its position here.
 REASONS = ("used", "missing", "zero", "frozen")

@@ -1,0 +1,1 @@
+"""Helpers that several packages share. They import nothing else of skhydro's."""
