@@ -31,7 +31,7 @@ import skhydro
 from skhydro._utils._base import VERSION_KEY, VersionedEstimator
 from skhydro.io import load_model, save_model
 from skhydro.io._models_trusted import TRUSTED, qualified_name
-from skhydro.operation._trend_state import Curve, Row, Step
+from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 STORED = Path(__file__).with_name("stored")
 SETTINGS = sorted(STORED.glob("*/settings.skops"))

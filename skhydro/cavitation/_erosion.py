@@ -16,7 +16,7 @@ from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval, StrOptions
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import as_table
-from skhydro.cavitation._erosion_posterior import SHARES, Points, Posterior
+from skhydro.cavitation._erosion_fit._posterior import SHARES, Points, Posterior
 from skhydro.exceptions import SkhydroWarning
 
 # Beyond this multiple of the inspected intensity, a forecast draws a warning.

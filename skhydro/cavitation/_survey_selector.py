@@ -19,19 +19,23 @@ from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
 from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro._utils._validation import COUNT, NON_NEGATIVE
-from skhydro.cavitation._conditions import Conditions, find_conditions, well_sampled
-from skhydro.cavitation._sensor_choice import (
-    assign_sensors,
-    check_costs,
-    refuse_sensors,
+from skhydro.cavitation._survey._conditions import (
+    Conditions,
+    find_conditions,
+    well_sampled,
 )
-from skhydro.cavitation._survey_score import (
+from skhydro.cavitation._survey._score import (
     Components,
     find_erosive_score,
     rows_in_range,
     score_name,
 )
-from skhydro.cavitation._survey_statistics import (
+from skhydro.cavitation._survey._sensor_choice import (
+    assign_sensors,
+    check_costs,
+    refuse_sensors,
+)
+from skhydro.cavitation._survey._statistics import (
     LOWEST_CORRELATION,
     condition_means,
     dispersions,

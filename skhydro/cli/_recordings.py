@@ -14,8 +14,8 @@ from skhydro.cli._matching import check_alike, check_matches
 from skhydro.cli._messages import count, listing, nearest
 from skhydro.cli._reading import read_channels, read_each, read_load
 from skhydro.io import Waveform
-from skhydro.monitoring._quality import STATUS_NAMES, find_faults
 from skhydro.waveform import make_blocks
+from skhydro.waveform._quality import STATUS_NAMES, find_faults
 
 _FAULTS = {"missing": "missing samples", "flat": "a flat signal", "clipped": "clipping"}
 

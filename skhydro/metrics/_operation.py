@@ -10,7 +10,7 @@ from skhydro._utils._states import OperatingState as State
 from skhydro._utils._steps import reach_step
 from skhydro._utils._time import index_seconds
 from skhydro.operation import OperatingStateLabeler
-from skhydro.operation._tolerance import STANDSTILL, operating_level
+from skhydro.operation._steady._tolerance import STANDSTILL, operating_level
 
 # Shares of the operating level: the scatter that earns nothing, and that which is flat.
 _WIDE, _FLAT = 0.05, 0.0005

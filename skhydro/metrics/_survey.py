@@ -7,8 +7,8 @@ from sklearn.utils.validation import check_consistent_length
 
 from skhydro._utils._steps import reach_step
 from skhydro.cavitation import SurveyFeatureSelector
-from skhydro.cavitation._conditions import find_conditions
-from skhydro.cavitation._survey_statistics import condition_means, z_scores
+from skhydro.cavitation._survey._conditions import find_conditions
+from skhydro.cavitation._survey._statistics import condition_means, z_scores
 
 
 def survey_scorer(

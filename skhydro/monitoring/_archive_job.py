@@ -11,7 +11,6 @@ from skhydro.io._checkpoints import Checkpoints, Part, stamp_file
 from skhydro.monitoring._columns import compute_columns
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry, without_frames
-from skhydro.monitoring._quality import Status, find_faults
 from skhydro.monitoring._recordings import (
     Reading,
     check_length,
@@ -20,6 +19,7 @@ from skhydro.monitoring._recordings import (
     record_warnings,
 )
 from skhydro.monitoring._stream import iter_batches, new_stream
+from skhydro.waveform._quality import Status, find_faults
 
 
 class Job(NamedTuple):

@@ -12,7 +12,7 @@ from sklearn.utils import assert_all_finite
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.cavitation import CavitationDetector, MahalanobisScorer
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
-from skhydro.monitoring._quality import STATUS_DTYPE, Status, find_faults
+from skhydro.waveform._quality import STATUS_DTYPE, Status, find_faults
 
 # A level under this fraction of the baseline's, and this many deviations below it, is
 # the noise of a sensor that has come off, or of a stopped machine.

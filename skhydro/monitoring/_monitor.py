@@ -25,7 +25,6 @@ from skhydro.monitoring._model import (
     find_geometry,
     without_frames,
 )
-from skhydro.monitoring._quality import STATUS_NAMES, check_sensor_range
 from skhydro.monitoring._recalibration import RECORD_COLUMNS, refit_on_ramp
 from skhydro.monitoring._stream import (
     Stream,
@@ -36,6 +35,7 @@ from skhydro.monitoring._stream import (
     open_gap,
 )
 from skhydro.monitoring._totals import HOUR, Totals, add_blocks, load_table, new_totals
+from skhydro.waveform._quality import STATUS_NAMES, check_sensor_range
 
 # The totals have a meaning only while these stay as they are.
 _FIXED = ("model", "fs", "duration", "load_step")

@@ -12,7 +12,7 @@ from skhydro._utils._time import describe_clock, index_seconds, to_seconds, zone
 from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro._utils._validation import as_table
 from skhydro.monitoring._model import RATE_TOLERANCE, Geometry
-from skhydro.monitoring._quality import LARGEST_READING
+from skhydro.waveform._quality import LARGEST_READING
 
 # Samples per channel that are converted and scored at a time.
 _BATCH_SAMPLES = 2**18

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.monitoring._gauge import Readings
-from skhydro.monitoring._quality import Status
+from skhydro.waveform._quality import Status
 
 HOUR = 3600.0
 

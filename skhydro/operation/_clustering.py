@@ -12,9 +12,13 @@ from sklearn.mixture import BayesianGaussianMixture
 from skhydro._utils._history import Tag
 from skhydro._utils._sklearn_private import HasMethods, StrOptions
 from skhydro._utils._validation import COUNT
-from skhydro.operation._change_points import l2_change_points, published_penalty
-from skhydro.operation._segmenter import PeriodSegmenter
-from skhydro.operation._windows import label_samples, to_samples, window_features
+from skhydro.operation._steady._change_points import l2_change_points, published_penalty
+from skhydro.operation._steady._segmenter import PeriodSegmenter
+from skhydro.operation._steady._windows import (
+    label_samples,
+    to_samples,
+    window_features,
+)
 
 _CLUSTERERS = {
     "kmeans": KMeans(),

@@ -10,18 +10,22 @@ from skhydro._utils._history import Tag
 from skhydro._utils._sklearn_private import StrOptions
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
-from skhydro.operation._change_points import l2_change_points, published_penalty
-from skhydro.operation._density import ReachabilityTree
-from skhydro.operation._levels import label_levels
-from skhydro.operation._segmenter import PeriodSegmenter, steady_accuracy
-from skhydro.operation._stretches import find_stretches
-from skhydro.operation._tolerance import (
+from skhydro.operation._steady._change_points import l2_change_points, published_penalty
+from skhydro.operation._steady._density import ReachabilityTree
+from skhydro.operation._steady._levels import label_levels
+from skhydro.operation._steady._segmenter import PeriodSegmenter, steady_accuracy
+from skhydro.operation._steady._stretches import find_stretches
+from skhydro.operation._steady._tolerance import (
     STANDSTILL,
     noise_and_tolerance,
     operating_level,
     shortest_stretch,
 )
-from skhydro.operation._windows import label_samples, to_samples, window_features
+from skhydro.operation._steady._windows import (
+    label_samples,
+    to_samples,
+    window_features,
+)
 
 _PUBLISHED_RADII = np.arange(5, 1001) / 100
 

@@ -32,22 +32,22 @@ from skhydro._utils._timeline import Timeline
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
-from skhydro.operation._periods import (
+from skhydro.operation._readings import LABEL_COLUMNS
+from skhydro.operation._steady._periods import (
     default_min_power,
     period_states,
     running_from_pump,
     split_periods,
     warn_of_doubtful_running,
 )
-from skhydro.operation._readings import LABEL_COLUMNS
-from skhydro.operation._segmenter import steady_accuracy
-from skhydro.operation._tolerance import (
+from skhydro.operation._steady._segmenter import steady_accuracy
+from skhydro.operation._steady._tolerance import (
     STANDSTILL,
     noise_and_tolerance,
     operating_level,
     shortest_stretch,
 )
-from skhydro.operation._windows import smooth, to_samples
+from skhydro.operation._steady._windows import smooth, to_samples
 
 
 class OperatingStateLabeler(TransformerMixin, VersionedEstimator):

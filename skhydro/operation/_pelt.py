@@ -14,8 +14,8 @@ from skhydro._utils._runs import number_runs
 from skhydro._utils._sklearn_private import HasMethods, Interval, StrOptions
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import COUNT, NON_NEGATIVE, as_table
-from skhydro.operation._change_points import change_points, published_penalty
-from skhydro.operation._segmenter import check_time_order
+from skhydro.operation._steady._change_points import change_points, published_penalty
+from skhydro.operation._steady._segmenter import check_time_order
 
 _COSTS = {"l1", "l2", "normal", "rbf", "cosine", "rank", "mahalanobis", "ar", "linear"}
 

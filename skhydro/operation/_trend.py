@@ -30,11 +30,16 @@ from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import HistoryWarning, SensorWarning
-from skhydro.operation._cells import make_cells
-from skhydro.operation._eras import Era, compare_eras, expected_vibration, fit_era
 from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
-from skhydro.operation._tolerance import operating_level
-from skhydro.operation._trend_state import Curve, Row, Step
+from skhydro.operation._steady._tolerance import operating_level
+from skhydro.operation._trending._cells import make_cells
+from skhydro.operation._trending._eras import (
+    Era,
+    compare_eras,
+    expected_vibration,
+    fit_era,
+)
+from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 # The load curve has a knot at every such share of the operating level.
 _KNOT_SPACING = 0.04

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._orbit_table import describe_orbits
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._orbit_table import describe_orbits
+from skhydro.plot._drawing._style import (
     BLACK,
     LIGHT,
     RED,
@@ -22,8 +22,8 @@ from skhydro.plot._style import (
     note_if_empty,
     with_unit,
 )
-from skhydro.plot._thinning import find_gaps, visible_points
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._thinning import find_gaps, visible_points
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
-from skhydro.plot._components import choose_components
-from skhydro.plot._conditions import name_conditions, place_conditions
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_columns, as_vector
-from skhydro.plot._style import (
+from skhydro.plot._drawing._components import choose_components
+from skhydro.plot._drawing._conditions import name_conditions, place_conditions
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_columns, as_vector
+from skhydro.plot._drawing._style import (
     BLACK,
     ORANGE,
     add_legend,

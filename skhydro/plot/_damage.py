@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._utils._typing import BoolArray
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_vector, check_length
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_vector, check_length
+from skhydro.plot._drawing._style import (
     BLACK,
     add_legend,
     add_title,
@@ -22,8 +22,8 @@ from skhydro.plot._style import (
     shorten,
     with_unit,
 )
-from skhydro.plot._thinning import draw_line, draw_points
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._thinning import draw_line, draw_points
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

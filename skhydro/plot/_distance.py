@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro.plot._display import Display, split
-from skhydro.plot._distance_panels import (
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._distance_panels import (
     FLAGGED,
     check_distances,
     draw_threshold,
     measure_distances,
     prepare_panels,
 )
-from skhydro.plot._style import BLUE, add_legend
-from skhydro.plot._thinning import draw_line, draw_points
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._style import BLUE, add_legend
+from skhydro.plot._drawing._thinning import draw_line, draw_points
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from skhydro._utils._steps import find_step
 from skhydro._utils._typing import FloatArray
 from skhydro.cavitation import SurveyFeatureSelector
-from skhydro.plot._components import (
+from skhydro.plot._drawing._components import (
     check_features,
     draw_bars,
     name_rows,
     size_for_rows,
 )
-from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import as_vector, broadcast, input_names
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._inputs import as_vector, broadcast, input_names
+from skhydro.plot._drawing._style import (
     BLACK,
     GREEN,
     RED,

@@ -10,18 +10,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._utils._typing import FloatArray
-from skhydro.plot._conditions import name_conditions, place_conditions
-from skhydro.plot._display import Display, split
-from skhydro.plot._distance_panels import (
+from skhydro.plot._drawing._conditions import name_conditions, place_conditions
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._distance_panels import (
     FLAGGED,
     check_distances,
     draw_threshold,
     measure_distances,
     prepare_panels,
 )
-from skhydro.plot._inputs import check_length
-from skhydro.plot._style import BLUE, LIGHT, RED, add_legend, label_axes, with_unit
-from skhydro.plot._thinning import draw_points
+from skhydro.plot._drawing._inputs import check_length
+from skhydro.plot._drawing._style import (
+    BLUE,
+    LIGHT,
+    RED,
+    add_legend,
+    label_axes,
+    with_unit,
+)
+from skhydro.plot._drawing._thinning import draw_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
-from skhydro.plot._components import (
+from skhydro.plot._drawing._components import (
     check_features,
     choose_components,
     draw_bars,
     name_rows,
     size_for_rows,
 )
-from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import as_columns, as_names, as_vector, input_names
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._inputs import as_columns, as_names, as_vector, input_names
+from skhydro.plot._drawing._style import (
     BLACK,
     add_legend,
     add_title,

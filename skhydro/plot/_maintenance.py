@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from skhydro._utils._history import Tag
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.plot._display import Display
-from skhydro.plot._history import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._history import (
     STATE_NAMES,
     as_maintenance,
     as_states,
     read_vibration,
 )
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._style import (
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._style import (
     BLACK,
     add_legend,
     add_title,
@@ -31,7 +31,7 @@ from skhydro.plot._style import (
     tame_spikes,
     with_unit,
 )
-from skhydro.plot._time_axis import TimeAxis, as_times
+from skhydro.plot._drawing._time_axis import TimeAxis, as_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

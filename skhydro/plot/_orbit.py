@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._orbit_table import describe_orbits
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._orbit_table import describe_orbits
+from skhydro.plot._drawing._style import (
     BLACK,
     LIGHT,
     add_legend,
@@ -24,10 +24,10 @@ from skhydro.plot._style import (
     shorten,
     with_unit,
 )
-from skhydro.plot._thinning import draw_points
-from skhydro.shaft._doubts import Doubts
+from skhydro.plot._drawing._thinning import draw_points
 from skhydro.shaft._ellipse import probe_matrix
-from skhydro.shaft._orders import check_orders
+from skhydro.shaft._orbit_fit._doubts import Doubts
+from skhydro.shaft._orbit_fit._orders import check_orders
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,10 +12,10 @@ from sklearn.decomposition import PCA
 from skhydro._utils._steps import find_step
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.damage import FactorIndicatorSelector
-from skhydro.plot._components import choose_components
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._style import (
+from skhydro.plot._drawing._components import choose_components
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._style import (
     BLUE,
     RED,
     add_legend,

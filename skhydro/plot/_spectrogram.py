@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._runs import run_edges
 from skhydro._utils._typing import Band, FloatArray
-from skhydro.plot._display import Display
-from skhydro.plot._inputs import as_columns, as_vector, check_length
-from skhydro.plot._spectral_lines import Lines, read_settings
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._inputs import as_columns, as_vector, check_length
+from skhydro.plot._drawing._spectral_lines import Lines, read_settings
+from skhydro.plot._drawing._style import (
     add_colorbar,
     add_title,
     note_if_empty,
@@ -22,8 +22,8 @@ from skhydro.plot._style import (
     shorten,
     with_unit,
 )
-from skhydro.plot._thinning import find_gaps, usual_step
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._thinning import find_gaps, usual_step
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skhydro._utils._typing import Band, Bands, FloatArray
-from skhydro.plot._band_labels import label_bands
-from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import as_columns, as_floats, as_names, as_vector
-from skhydro.plot._spectral_lines import Lines, name_bands, read_settings
-from skhydro.plot._style import (
+from skhydro.plot._drawing._band_labels import label_bands
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._inputs import as_columns, as_floats, as_names, as_vector
+from skhydro.plot._drawing._spectral_lines import Lines, name_bands, read_settings
+from skhydro.plot._drawing._style import (
     BLUE,
     ORANGE,
     label_axes,
@@ -23,7 +23,7 @@ from skhydro.plot._style import (
     shorten,
     with_unit,
 )
-from skhydro.plot._thinning import draw_line
+from skhydro.plot._drawing._thinning import draw_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,10 +11,10 @@ from skhydro._utils._history import check_history, read_tag
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._steps import reach_step
 from skhydro.operation import OperatingStateLabeler
-from skhydro.plot._display import Display, split
-from skhydro.plot._history import STATE_NAMES, as_states, history_times
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._history import STATE_NAMES, as_states, history_times
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._style import (
     BLACK,
     BLUE,
     GREEN,
@@ -30,8 +30,8 @@ from skhydro.plot._style import (
     shorten,
     with_unit,
 )
-from skhydro.plot._thinning import draw_line, find_gaps
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._thinning import draw_line, find_gaps
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from skhydro._utils._history import Tag
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._time import DAY
-from skhydro.plot._display import Display
-from skhydro.plot._history import as_maintenance, read_vibration
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._history import as_maintenance, read_vibration
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._style import (
     BLACK,
     GREY,
     ORANGE,
@@ -29,8 +29,8 @@ from skhydro.plot._style import (
     tame_spikes,
     with_unit,
 )
-from skhydro.plot._thinning import draw_points
-from skhydro.plot._time_axis import TimeAxis, as_times, in_seconds
+from skhydro.plot._drawing._thinning import draw_points
+from skhydro.plot._drawing._time_axis import TimeAxis, as_times, in_seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,9 +13,9 @@ from sklearn.utils.validation import validate_data
 from skhydro._utils._steps import reach_step
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import as_table
-from skhydro.plot._display import Display, split
-from skhydro.plot._inputs import as_columns, as_names, broadcast, input_names
-from skhydro.plot._style import (
+from skhydro.plot._drawing._display import Display, split
+from skhydro.plot._drawing._inputs import as_columns, as_names, broadcast, input_names
+from skhydro.plot._drawing._style import (
     BLACK,
     GREEN,
     ORANGE,
@@ -28,8 +28,8 @@ from skhydro.plot._style import (
     tame_spikes,
     with_unit,
 )
-from skhydro.plot._thinning import draw_line
-from skhydro.plot._time_axis import TimeAxis, row_times
+from skhydro.plot._drawing._thinning import draw_line
+from skhydro.plot._drawing._time_axis import TimeAxis, row_times
 from skhydro.shaft import Zone, ZoneClassifier
 
 if TYPE_CHECKING:

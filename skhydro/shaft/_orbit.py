@@ -19,8 +19,6 @@ from skhydro._utils._validation import (
     check_finite,
     validate_blocks,
 )
-from skhydro.shaft._columns import phase_columns, select_columns, shape_columns
-from skhydro.shaft._doubts import Doubts
 from skhydro.shaft._ellipse import (
     axes_from_covariance,
     axes_from_whirl,
@@ -28,11 +26,22 @@ from skhydro.shaft._ellipse import (
     whirl_vectors,
     wrap,
 )
-from skhydro.shaft._filtered_pca import filtered_covariances
-from skhydro.shaft._keyphasor import pulse_polarity
-from skhydro.shaft._orders import Order, check_orders, check_runout, model_orders
-from skhydro.shaft._probes import find_probes, iter_probe_chunks
-from skhydro.shaft._tracking import Tracked, track
+from skhydro.shaft._orbit_fit._columns import (
+    phase_columns,
+    select_columns,
+    shape_columns,
+)
+from skhydro.shaft._orbit_fit._doubts import Doubts
+from skhydro.shaft._orbit_fit._filtered_pca import filtered_covariances
+from skhydro.shaft._orbit_fit._keyphasor import pulse_polarity
+from skhydro.shaft._orbit_fit._orders import (
+    Order,
+    check_orders,
+    check_runout,
+    model_orders,
+)
+from skhydro.shaft._orbit_fit._probes import find_probes, iter_probe_chunks
+from skhydro.shaft._orbit_fit._tracking import Tracked, track
 
 
 class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 
 from skhydro import SurveyFeatureSelector, make_survey_features
-from skhydro.cavitation._conditions import find_conditions
+from skhydro.cavitation._survey._conditions import find_conditions
 from skhydro.exceptions import SelectionWarning
 
 LOAD = np.repeat([10.0, 20, 30, 40, 50], 200)

@@ -14,7 +14,7 @@ from skhydro import (
     make_cavitation_pipeline,
 )
 from skhydro.monitoring import CavitationMonitor
-from skhydro.monitoring._quality import find_faults
+from skhydro.waveform._quality import find_faults
 
 FS = 1000
 

@@ -10,7 +10,7 @@ from sklearn.cluster import DBSCAN, AgglomerativeClustering, BisectingKMeans, KM
 from skhydro import AdaptiveDBSCANSegmenter, ClusteringSegmenter, PELTSegmenter
 from skhydro.exceptions import HistoryWarning
 from skhydro.operation import adf_test
-from skhydro.operation._density import ReachabilityTree
+from skhydro.operation._steady._density import ReachabilityTree
 
 
 def features(power):

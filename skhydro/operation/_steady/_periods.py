@@ -9,7 +9,11 @@ from skhydro._utils._runs import number_runs, run_edges
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import HistoryWarning
-from skhydro.operation._tolerance import STANDSTILL, operating_level, white_noise
+from skhydro.operation._steady._tolerance import (
+    STANDSTILL,
+    operating_level,
+    white_noise,
+)
 
 # Seconds without power or pump, beyond which the unit is taken to stand still.
 _LONGEST_NO_LOAD = 1800

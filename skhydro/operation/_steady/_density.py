@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.operation._candidate_edges import candidate_edges
+from skhydro.operation._steady._candidate_edges import candidate_edges
 
 
 class ReachabilityTree:

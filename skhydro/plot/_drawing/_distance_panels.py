@@ -14,8 +14,14 @@ from skhydro.cavitation import (
     MahalanobisScorer,
     ThresholdClassifier,
 )
-from skhydro.plot._inputs import as_columns, as_names, as_vector, broadcast, input_names
-from skhydro.plot._style import (
+from skhydro.plot._drawing._inputs import (
+    as_columns,
+    as_names,
+    as_vector,
+    broadcast,
+    input_names,
+)
+from skhydro.plot._drawing._style import (
     BLACK,
     RED,
     add_title,

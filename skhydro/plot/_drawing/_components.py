@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
-from skhydro.plot._display import size_in_inches
-from skhydro.plot._inputs import as_names, as_vector
-from skhydro.plot._style import BLUE, GREY, name_ticks, shorten
+from skhydro.plot._drawing._display import size_in_inches
+from skhydro.plot._drawing._inputs import as_names, as_vector
+from skhydro.plot._drawing._style import BLUE, GREY, name_ticks, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

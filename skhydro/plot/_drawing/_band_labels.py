@@ -8,8 +8,8 @@ import numpy as np
 from sklearn.isotonic import isotonic_regression
 
 from skhydro._utils._typing import Band, FloatArray
-from skhydro.plot._display import size_in_inches
-from skhydro.plot._style import GREY, shorten
+from skhydro.plot._drawing._display import size_in_inches
+from skhydro.plot._drawing._style import GREY, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

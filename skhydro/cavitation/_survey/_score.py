@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
-from skhydro.cavitation._conditions import Conditions
-from skhydro.cavitation._survey_statistics import (
+from skhydro.cavitation._survey._conditions import Conditions
+from skhydro.cavitation._survey._statistics import (
     condition_means,
     erosive_weights,
     principal_components,

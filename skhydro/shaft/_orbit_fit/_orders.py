@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skhydro._utils._typing import ComplexArray
-from skhydro.shaft._speed import SYNCHRONOUS
+from skhydro.shaft._orbit_fit._speed import SYNCHRONOUS
 
 
 class Order(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray
-from skhydro.plot._display import size_in_inches
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._style import name_ticks, shorten
+from skhydro.plot._drawing._display import size_in_inches
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._style import name_ticks, shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

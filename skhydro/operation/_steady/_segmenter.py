@@ -24,7 +24,7 @@ from skhydro._utils._timeline import default_max_gap
 from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.exceptions import HistoryWarning
-from skhydro.operation._windows import smooth, to_samples
+from skhydro.operation._steady._windows import smooth, to_samples
 
 _USE_LABELER = "OperatingStateLabeler takes a history as it comes."
 

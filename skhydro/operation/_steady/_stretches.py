@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.operation._windows import cut_windows
+from skhydro.operation._steady._windows import cut_windows
 
 Stretch = tuple[int, int]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skhydro._utils._typing import BoolArray, FloatArray
-from skhydro.shaft._harmonics import HarmonicBlocks
+from skhydro.shaft._orbit_fit._harmonics import HarmonicBlocks
 
 # The orders that tell the speed. They are always in the model, asked for or not.
 SYNCHRONOUS = np.array([1.0, 2.0, 3.0])

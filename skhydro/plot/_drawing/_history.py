@@ -13,8 +13,8 @@ from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation import VibrationTrend
 from skhydro.operation._readings import Readings
-from skhydro.plot._inputs import as_vector
-from skhydro.plot._time_axis import as_times, index_times
+from skhydro.plot._drawing._inputs import as_vector
+from skhydro.plot._drawing._time_axis import as_times, index_times
 
 STATE_NAMES = {
     State.START_UP: "Start-up",

@@ -6,11 +6,11 @@ import numpy as np
 
 from skhydro._utils._typing import ComplexArray, FloatArray
 from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
-from skhydro.shaft._doubts import Doubts
-from skhydro.shaft._harmonics import HarmonicBlocks
-from skhydro.shaft._keyphasor import read_keyphasor
-from skhydro.shaft._orders import Order, model_orders
-from skhydro.shaft._speed import (
+from skhydro.shaft._orbit_fit._doubts import Doubts
+from skhydro.shaft._orbit_fit._harmonics import HarmonicBlocks
+from skhydro.shaft._orbit_fit._keyphasor import read_keyphasor
+from skhydro.shaft._orbit_fit._orders import Order, model_orders
+from skhydro.shaft._orbit_fit._speed import (
     CLEAR,
     find_speed,
     has_line,

@@ -6,7 +6,7 @@ import numpy as np
 
 from skhydro._utils._typing import ComplexArray, FloatArray
 from skhydro.shaft._ellipse import eccentricity, wrap
-from skhydro.shaft._orders import Order
+from skhydro.shaft._orbit_fit._orders import Order
 
 _ELLIPSE = ["major", "minor", "eccentricity", "inclination", "whirl"]
 _PROBES = ["x_amplitude", "x_phase", "y_amplitude", "y_phase"]

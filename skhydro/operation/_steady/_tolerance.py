@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import HistoryWarning
-from skhydro.operation._windows import cut_windows
+from skhydro.operation._steady._windows import cut_windows
 
 # Shares of the operating level.
 STANDSTILL = 0.02

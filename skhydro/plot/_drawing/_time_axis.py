@@ -11,8 +11,8 @@ import pandas as pd
 
 from skhydro._utils._time import DAY, as_time_index, index_seconds
 from skhydro._utils._typing import FloatArray
-from skhydro.plot._inputs import as_vector, check_length
-from skhydro.plot._style import whole_ticks, with_unit
+from skhydro.plot._drawing._inputs import as_vector, check_length
+from skhydro.plot._drawing._style import whole_ticks, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis

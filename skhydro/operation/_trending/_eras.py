@@ -4,15 +4,15 @@ import numpy as np
 
 from skhydro._utils._time import DAY
 from skhydro._utils._typing import FloatArray
-from skhydro.operation._cells import LEAST_BLOCKS, Cells, time_blocks
-from skhydro.operation._robust_line import (
+from skhydro.operation._trending._cells import LEAST_BLOCKS, Cells, time_blocks
+from skhydro.operation._trending._robust_line import (
     days_to_limit,
     design_matrix,
     fit_line,
     is_covered,
     make_knots,
 )
-from skhydro.operation._trend_state import Curve
+from skhydro.operation._trending._trend_state import Curve
 
 
 class Era:

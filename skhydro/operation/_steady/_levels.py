@@ -3,9 +3,9 @@
 import numpy as np
 
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.operation._density import ReachabilityTree
-from skhydro.operation._stretches import Stretch
-from skhydro.operation._windows import window_features
+from skhydro.operation._steady._density import ReachabilityTree
+from skhydro.operation._steady._stretches import Stretch
+from skhydro.operation._steady._windows import window_features
 
 _RADII = np.arange(10, 101) / 100
 

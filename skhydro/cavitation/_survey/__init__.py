@@ -1,0 +1,1 @@
+"""The steps by which `SurveyFeatureSelector` chooses features and sensors."""

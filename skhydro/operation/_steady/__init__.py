@@ -1,0 +1,1 @@
+"""The steps that find steady operation in a history of power."""

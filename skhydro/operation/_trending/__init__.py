@@ -1,0 +1,1 @@
+"""The steps that fit a trend to the readings of steady operation."""

@@ -1,0 +1,1 @@
+"""The steps by which `OrbitEllipseFitter` measures an orbit."""
