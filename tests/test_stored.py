@@ -30,7 +30,7 @@ from sklearn.preprocessing import StandardScaler
 import skhydro
 from skhydro._utils._base import VERSION_KEY, VersionedEstimator
 from skhydro.io import load_model, save_model
-from skhydro.io._models_trusted import TRUSTED, qualified_name
+from skhydro.io._storage._trusted import TRUSTED, qualified_name
 from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 STORED = Path(__file__).with_name("stored")
@@ -90,7 +90,7 @@ def assert_same_results(loaded, model, X):
 @pytest.mark.parametrize("cls", public_estimators(), ids=lambda cls: cls.__name__)
 def test_every_estimator_is_versioned_trusted_documented_and_stored(cls):
     assert issubclass(cls, VersionedEstimator)
-    assert qualified_name(cls) in TRUSTED, "add it to skhydro/io/_models_trusted.py"
+    assert qualified_name(cls) in TRUSTED, "add it to skhydro/io/_storage/_trusted.py"
     page = (STORED.parents[1] / "docs" / "stored-models.md").read_text("utf-8")
     row = rf"^\|[^|]*`{cls.__name__}`[^|]*\| {cls._format_version} \|"
     assert re.search(row, page, re.MULTILINE), "add it to docs/stored-models.md"

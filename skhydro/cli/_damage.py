@@ -11,7 +11,6 @@ import pandas as pd
 
 from skhydro._utils._typing import Band
 from skhydro.cli._damage_report import prediction_report, training_report
-from skhydro.cli._files import date_in_name, list_folder
 from skhydro.cli._messages import count
 from skhydro.cli._options import (
     POSITIVE,
@@ -25,6 +24,7 @@ from skhydro.cli._recordings import Recordings, read_recordings
 from skhydro.cli._report import Report
 from skhydro.cli._stored import Trained, settings_of
 from skhydro.damage import artificial_damage_index
+from skhydro.io._common._paths import date_in_name, list_folder
 from skhydro.pipelines import make_damage_pipeline
 
 _N_BANDS = 16

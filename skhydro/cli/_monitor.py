@@ -13,7 +13,7 @@ from skhydro.cli._monitor_store import Store, open_store
 from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
 from skhydro.cli._publish import print_json
 from skhydro.cli._stored import Trained, load_trained
-from skhydro.io._models_compare import differences
+from skhydro.io._storage._compare import differences
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._recordings import Reading
 

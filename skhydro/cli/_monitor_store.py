@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from skhydro._utils._optional import import_extra
-from skhydro.cli._csv import csv_text
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model
-from skhydro.io._atomic import atomic_path
+from skhydro.io._storage._atomic import atomic_path
+from skhydro.io._storage._csv import csv_text
 from skhydro.monitoring import CavitationMonitor
 
 OWN_FILES = ("state.sqlite", "blocks.csv", "monitor.skops", "state.lock")

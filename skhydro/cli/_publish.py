@@ -11,12 +11,12 @@ import click
 import numpy as np
 import pandas as pd
 
-from skhydro.cli._csv import csv_text
 from skhydro.cli._html import render
 from skhydro.cli._messages import count, one_line
 from skhydro.cli._report import Report
 from skhydro.io import save_model
-from skhydro.io._atomic import atomic_path
+from skhydro.io._storage._atomic import atomic_path
+from skhydro.io._storage._csv import csv_text
 
 PAGE = "report.html"
 

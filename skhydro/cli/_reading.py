@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from skhydro.cli._files import find_files, short_names
 from skhydro.cli._messages import enter_stage, progress, with_flags
 from skhydro.io import Waveform, read_waveform
+from skhydro.io._common._paths import find_files, short_names
 
 T = TypeVar("T")
 

@@ -7,16 +7,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skhydro.io._clock import check_timezone, note_stray_times, result_zone, to_instants
-from skhydro.io._dates import Stamps
-from skhydro.io._formats import identify
-from skhydro.io._limits import check_values
-from skhydro.io._names import words
-from skhydro.io._request import Refusal, Request, distinct, listing, quote
-from skhydro.io._sheet import Sheet
-from skhydro.io._tables import TABLES
-from skhydro.io._tags import Readings, TagReader
-from skhydro.io._time_columns import (
+from skhydro.io._common._dates import Stamps
+from skhydro.io._common._formats import identify
+from skhydro.io._common._limits import check_values
+from skhydro.io._common._names import words
+from skhydro.io._common._request import Refusal, Request, distinct, listing, quote
+from skhydro.io._common._tables import TABLES
+from skhydro.io._histories._clock import (
+    check_timezone,
+    note_stray_times,
+    result_zone,
+    to_instants,
+)
+from skhydro.io._histories._sheet import Sheet
+from skhydro.io._histories._tags import Readings, TagReader
+from skhydro.io._histories._time_columns import (
     TimeColumns,
     choose_time,
     find_times,

@@ -16,11 +16,11 @@ from sklearn.exceptions import InconsistentVersionWarning
 from skhydro._utils._base import FormatVersionError
 from skhydro._utils._optional import import_extra
 from skhydro.exceptions import SkhydroWarning
-from skhydro.io._atomic import atomic_path
-from skhydro.io._models_compare import differences
-from skhydro.io._models_seal import is_broken, seal, stored_versions, version_changes
-from skhydro.io._models_trusted import TRUSTED, qualified_name
-from skhydro.io._models_values import with_stand_ins
+from skhydro.io._storage._atomic import atomic_path
+from skhydro.io._storage._compare import differences
+from skhydro.io._storage._seal import is_broken, seal, stored_versions, version_changes
+from skhydro.io._storage._trusted import TRUSTED, qualified_name
+from skhydro.io._storage._values import with_stand_ins
 
 Trusted: TypeAlias = Iterable[str | Callable[..., Any]]
 

@@ -11,19 +11,25 @@ from pathlib import Path
 import numpy as np
 
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.io._arrays import open_mat, open_npy, open_npz
-from skhydro.io._channels import Channel, Contents, Selection, choose, read_pieces
-from skhydro.io._formats import identify
-from skhydro.io._hdf5 import open_hdf5
-from skhydro.io._limits import check_values
-from skhydro.io._lvm import open_lvm
-from skhydro.io._rate import settle_rate
-from skhydro.io._request import Request, listing, quote
-from skhydro.io._table_channels import table_channels
-from skhydro.io._tables import TABLES
-from skhydro.io._tdms import open_tdms
-from skhydro.io._uff import open_uff
-from skhydro.io._wav import open_wav
+from skhydro.io._common._formats import identify
+from skhydro.io._common._limits import check_values
+from skhydro.io._common._request import Request, listing, quote
+from skhydro.io._common._tables import TABLES
+from skhydro.io._waveforms._arrays import open_mat, open_npy, open_npz
+from skhydro.io._waveforms._channels import (
+    Channel,
+    Contents,
+    Selection,
+    choose,
+    read_pieces,
+)
+from skhydro.io._waveforms._hdf5 import open_hdf5
+from skhydro.io._waveforms._lvm import open_lvm
+from skhydro.io._waveforms._rate import settle_rate
+from skhydro.io._waveforms._table_channels import table_channels
+from skhydro.io._waveforms._tdms import open_tdms
+from skhydro.io._waveforms._uff import open_uff
+from skhydro.io._waveforms._wav import open_wav
 
 _OPENERS: dict[str, Callable[[Request], AbstractContextManager[Contents]]] = {
     "WAV": open_wav,

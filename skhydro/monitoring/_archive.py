@@ -19,7 +19,7 @@ from skhydro._utils._sklearn_private import validate_params
 from skhydro._utils._steps import list_steps
 from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
-from skhydro.io._checkpoints import Checkpoints, Part
+from skhydro.io._storage._checkpoints import Checkpoints, Part
 from skhydro.monitoring._archive_job import Job, run_job
 from skhydro.monitoring._digest import digest
 from skhydro.monitoring._gauge import Gauge, Readings, find_distance_step

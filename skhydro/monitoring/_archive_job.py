@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
-from skhydro.io._checkpoints import Checkpoints, Part, stamp_file
+from skhydro.io._storage._checkpoints import Checkpoints, Part, stamp_file
 from skhydro.monitoring._columns import compute_columns
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry, without_frames

@@ -17,7 +17,7 @@ import pytest
 import skhydro
 from skhydro.cli import _messages, _publish
 from skhydro.cli._commands import skhydro as command
-from skhydro.cli._csv import csv_text
+from skhydro.io._storage._csv import csv_text
 
 TRAIN = "cavitation ramp.npy --fs 1000 --band 50-90 -o out"
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from skhydro.exceptions import ReaderWarning
-from skhydro.io import _limits, read_history, read_waveform
+from skhydro.io import read_history, read_waveform
+from skhydro.io._common import _limits
 
 openpyxl = pytest.importorskip("openpyxl")
 

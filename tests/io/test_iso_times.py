@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skhydro.io import _dates, _text, read_history
+from skhydro.io import read_history
+from skhydro.io._common import _dates, _text
 
 FIRST = "2024-03-05 10:00:00"
 

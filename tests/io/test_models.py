@@ -24,7 +24,7 @@ import skhydro
 from skhydro import OperatingState, ThresholdClassifier, Zone
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model
-from skhydro.io._models_compare import differences
+from skhydro.io._storage._compare import differences
 
 X = np.array([[0.5], [1.0], [7.0], [9.0]])
 Y = np.array([-1, -1, 1, 1])

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from skhydro.io import load_model, save_model
-from skhydro.io._atomic import atomic_path
+from skhydro.io._storage._atomic import atomic_path
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

@@ -13,7 +13,7 @@ import pytest
 
 from skhydro.exceptions import ReaderWarning
 from skhydro.io import read_history, read_waveform
-from skhydro.io._numbers import parse_number
+from skhydro.io._common._numbers import parse_number
 
 hypothesis = pytest.importorskip("hypothesis")
 given, st = hypothesis.given, pytest.importorskip("hypothesis.strategies")

@@ -10,7 +10,8 @@ import pytest
 from scipy.io import savemat, wavfile
 
 from skhydro.exceptions import ReaderWarning
-from skhydro.io import _limits, iter_waveform, read_waveform
+from skhydro.io import iter_waveform, read_waveform
+from skhydro.io._common import _limits
 
 h5py = pytest.importorskip("h5py")
 nptdms = pytest.importorskip("nptdms")
@@ -160,7 +161,7 @@ def test_a_truncated_file_gives_one_line(path, kind, share, capfd):
 @pytest.mark.parametrize("kind", ["wav 24", "tdms", "hdf5", "mat 7.3", "npy", "text"])
 def test_memory_does_not_grow_with_the_file(tmp_path, kind, monkeypatch):
     monkeypatch.setattr(_limits, "PIECE", 10_000)
-    monkeypatch.setattr("skhydro.io._encoding._BLOCK", 10_000)
+    monkeypatch.setattr("skhydro.io._common._encoding._BLOCK", 10_000)
     peaks = []
     for repeats in (100, 400):
         path = tmp_path / str(repeats)

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from skhydro.exceptions import ReaderWarning
-from skhydro.io import _limits, iter_waveform, read_waveform
+from skhydro.io import iter_waveform, read_waveform
+from skhydro.io._common import _limits
 
 SIGNAL = np.random.default_rng(0).normal(size=(200, 2)).round(4)
 TIME = np.arange(200) / 2000

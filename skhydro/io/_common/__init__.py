@@ -1,0 +1,1 @@
+"""What the readers of waveforms and of histories share."""

@@ -1,0 +1,1 @@
+"""The tags, times and quality marks behind `read_history`."""

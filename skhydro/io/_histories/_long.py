@@ -1,0 +1,116 @@
+"""Tell a long history from a wide one, and find the rows of each of its tags."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from skhydro._utils._typing import IntArray
+from skhydro.io._common._names import TAG, VALUE, is_unit, spell_name
+from skhydro.io._histories._quality import is_quality_name
+from skhydro.io._histories._sheet import Sheet
+
+UNIT = re.compile(r"(eng |engineering )?units?( abbreviation)?|uom|eu|einheit|unidade?")
+# These name the tag only if they repeat: an id may as well number the rows.
+_KEY = re.compile(r"(value |node |series )?id|path|data source|key|topic")
+_OWNER = re.compile(
+    r"(machine|asset|device|station|plant|site|equipment|element|generator|turbine)"
+    r"( ?(name|id|no))?"
+)
+_STATE = re.compile(r"(?i)good.*|on|off|true|false|yes|no")
+
+
+def find_tag_column(
+    sheet: Sheet, columns: Sequence[int], times: np.ndarray
+) -> int | None:
+    """Return the column that names the tag of each row, if the sheet is long."""
+    values = sheet.named(columns, VALUE)
+    texts = [i for i in columns if sheet.kinds[i] == "text" and i not in values]
+    named = sheet.named(columns if values else texts, TAG)
+    # Measurements under "Signal" do not repeat, as the numbers of tags do.
+    named = [i for i in named if i in texts or _repeats(sheet.cells[i], times)]
+    if values and not named:
+        keys = sheet.named(columns, _KEY) + sheet.named(columns, _OWNER)
+        named = [i for i in keys if 0 < 2 * sheet.cells[i].nunique() <= len(times)]
+    if named and len(columns) > 1 and (values or len(columns) == 2):
+        return next((i for i in named if i in texts), named[0])
+    known = [i for i in texts if is_quality_name(sheet.names[i])]
+    known += sheet.named(texts, UNIT) * bool(values)
+    for i in (i for i in texts if i not in known and len(columns) > 1):
+        cells = sheet.cells[i][~np.isnat(times)]
+        spelt = map(spell_name, cells.dropna().unique())
+        if cells.isna().mean() > 0.1 or any(map(_STATE.fullmatch, spelt)):
+            continue
+        one_value = bool(values) or len(columns) == 2
+        if one_value and (not any(sheet.names) or (values and cells.nunique() == 1)):
+            return i
+        if _tells_rows_apart(cells, times[~np.isnat(times)], one_value):
+            return i
+    return None
+
+
+def find_owners(
+    sheet: Sheet, tag: int, columns: Sequence[int], times: np.ndarray
+) -> list[int]:
+    """Return the columns that tell apart tags of one name, as that of the machine."""
+    timed = ~np.isnat(times)
+    owners = []
+    for i in columns:
+        named = bool(sheet.named([i], _OWNER))
+        if sheet.named([i], UNIT):
+            # "Unit" is also what a plant calls a machine.
+            spelt = map(spell_name, sheet.cells[i][timed].dropna().unique())
+            named = all(
+                (re.search(r"\d$", s) and not is_unit(s)) or s == "1" for s in spelt
+            )
+        if not named and sheet.kinds[i] != "text":
+            continue
+        keys = sheet.cells[[tag, i]][timed]
+        if len(keys.dropna().drop_duplicates()) <= keys[tag].nunique():
+            continue
+        keys = keys.assign(time=times[timed])
+        repeats = keys.duplicated([tag, "time"]).sum()
+        if named or repeats > max(len(keys) / 10, 2 * keys.duplicated().sum()):
+            owners.append(i)
+    return owners
+
+
+def rows_by_name(cells: pd.Series) -> dict[str, IntArray]:
+    """Return the rows of each name, in order of appearance. "" is no name."""
+    codes, spelt = pd.factorize(cells)
+    merged, names = pd.factorize(np.array([*map(spell_name, spelt), ""], dtype=object))
+    groups = pd.Series(codes).groupby(merged[codes]).indices
+    return {names[code]: rows for code, rows in sorted(groups.items())}
+
+
+def split_by_owner(
+    groups: dict[str, IntArray], cells: pd.Series
+) -> dict[str, IntArray]:
+    """Divide the rows of each tag among its owners, whose names go in front."""
+    return {
+        f"{owner} {name}".strip(): rows[own]
+        for name, rows in groups.items()
+        for owner, own in rows_by_name(cells.iloc[rows]).items()
+    }
+
+
+def _repeats(cells: pd.Series, times: np.ndarray) -> bool:
+    """Tell whether numbers recur, or stand for the several readings of one time."""
+    return any(2 * len(pd.unique(column)) <= len(times) for column in (cells, times))
+
+
+def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> bool:
+    """Tell a column of tags from one of states or remarks, by how it goes with time."""
+    codes = pd.factorize(cells)[0]
+    pairs = pd.DataFrame({"time": times, "tag": codes})
+    repeats = pairs["time"].duplicated().sum()
+    if repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()):
+        return True
+    # Tags that are read at times of their own take turns, or each starts over.
+    changes = np.diff(codes) != 0
+    if not one_value or not changes.any() or 3 * (codes.max() + 1) > len(codes):
+        return False
+    forward = np.diff(times) > np.timedelta64(0, "s")
+    starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
+    return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)

@@ -1,0 +1,121 @@
+"""NPY, NPZ and MAT files up to version 7."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skhydro.io._common import _limits
+from skhydro.io._common._request import Refusal, Request
+from skhydro.io._waveforms._channels import Contents
+from skhydro.io._waveforms._variables import Tree, tree_channels
+
+_PICKLED = "Python objects, which are never unpickled"
+
+
+class _StoredArray:
+    """An NPY file that is mapped for one slice at a time, so that no pages pile up."""
+
+    def __init__(self, path: Path, field: str | None = None) -> None:
+        self._path, self._field = path, field
+        array = self._map()
+        self.shape, self.dtype, self.size = array.shape, array.dtype, array.size
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            return _StoredArray(self._path, key)
+        return np.array(self._map()[key])
+
+    def _map(self) -> NDArray[Any]:
+        array = np.load(self._path, mmap_mode="r", allow_pickle=False)
+        return array if self._field is None else array[self._field]
+
+
+@contextmanager
+def open_npy(request: Request) -> Iterator[Contents]:
+    """Offer the columns, or the fields, of one array."""
+    try:
+        array = _StoredArray(request.path)
+    except ValueError as error:
+        if "Python objects" in str(error):
+            raise Refusal(f"The file holds {_PICKLED}. Save plain numbers.") from None
+        raise
+    tree = Tree(".")
+    _add_array(tree, (), array)
+    yield tree_channels(tree)
+
+
+@contextmanager
+def open_npz(request: Request) -> Iterator[Contents]:
+    """Offer the arrays of an archive."""
+    _limits.check_bytes(_limits.unpacked_size(request.path))
+    tree = Tree(".")
+    with request.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        for name in archive.files:
+            try:
+                array = archive[name]
+            except ValueError as error:
+                if "allow_pickle" not in str(error):
+                    raise
+                tree.skip((name,), _PICKLED)
+            else:
+                if isinstance(array, np.ndarray):
+                    _add_array(tree, (name,), array)
+    yield tree_channels(tree)
+
+
+@contextmanager
+def open_mat(request: Request) -> Iterator[Contents]:
+    """Offer the variables of a MAT file, and the fields and cells inside them."""
+    from scipy.io import loadmat, whosmat
+
+    _limits.check_bytes(request.path.stat().st_size)
+    with request.path.open("rb") as file, warnings.catch_warnings():
+        # scipy only warns of a variable that it cannot read, and returns a text for it.
+        warnings.simplefilter("ignore")
+        # It cannot list MATLAB's objects, such as tables.
+        with suppress(TypeError):
+            _limits.check_values(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
+        variables = loadmat(file)
+    tree = Tree(".")
+    for name, value in variables.items():
+        if name.startswith("__"):
+            continue
+        if isinstance(value, str):
+            raise ValueError(f"{name}: {value}")
+        _add_matlab(tree, (name,), value)
+    yield tree_channels(tree)
+
+
+def _add_array(tree: Tree, path: tuple[str, ...], array: Any) -> None:
+    if array.dtype.names is None:
+        tree.add(path, array)
+    for name in array.dtype.names or ():
+        tree.add((*path, name), array[name])
+
+
+def _add_matlab(tree: Tree, path: tuple[str, ...], value: Any) -> None:
+    if type(value).__name__ not in ("ndarray", "MatlabObject"):
+        tree.skip(path, "a MATLAB object or a sparse matrix: save plain arrays")
+    elif value.dtype.names is None and value.dtype != object:
+        tree.add(path, value)
+    elif value.size and all(_is_text(item) for item in value.flat):
+        tree.add(path, np.array(["".join(item.flat) for item in value.flat]))
+    else:
+        brackets = "({})" if value.dtype.names else "{{{}}}"
+        for number, item in enumerate(value.ravel(order="F"), 1):
+            suffix = brackets.format(number) if value.size > 1 else ""
+            place = (*path[:-1], path[-1] + suffix)
+            if value.dtype.names is None:
+                _add_matlab(tree, place, item)
+            for name in value.dtype.names or ():
+                _add_matlab(tree, (*place, name), item[name])
+
+
+def _is_text(item: object) -> bool:
+    return isinstance(item, np.ndarray) and item.dtype.kind == "U"
