@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from skhydro._utils._typing import Band
-from skhydro.cli._cavitation_report import cavitation_report
-from skhydro.cli._lines import compare_lines
 from skhydro.cli._options import (
     POSITIVE,
     RANGE,
@@ -15,10 +13,12 @@ from skhydro.cli._options import (
     training,
     waveform_options,
 )
-from skhydro.cli._recordings import read_recordings
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, settings_of
+from skhydro.monitoring._stored import Trained, settings_of
 from skhydro.pipelines import make_cavitation_pipeline
+from skhydro.reports._findings._cavitation import cavitation_report
+from skhydro.reports._inputs._lines import compare_lines
+from skhydro.reports._inputs._recordings import read_recordings
+from skhydro.reports._report import Report
 
 
 @report_command("skhydro cavitation ramp.tdms --band 50-90 --save-model unit3.skops")

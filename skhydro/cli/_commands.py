@@ -9,12 +9,12 @@ import click
 from skhydro import __version__
 from skhydro.cli._cavitation import cavitation
 from skhydro.cli._damage import damage
-from skhydro.cli._demo import demo
 from skhydro.cli._messages import one_line, with_flags
 from skhydro.cli._monitor import monitor
 from skhydro.cli._orbit import orbit
 from skhydro.cli._steady import steady
 from skhydro.cli._survey import survey
+from skhydro.reports._demo import demo
 
 
 @contextmanager

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import Band
-from skhydro.cli._damage_report import prediction_report, training_report
 from skhydro.cli._messages import count
 from skhydro.cli._options import (
     POSITIVE,
@@ -20,12 +19,13 @@ from skhydro.cli._options import (
     training,
     waveform_options,
 )
-from skhydro.cli._recordings import Recordings, read_recordings
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, settings_of
 from skhydro.damage import artificial_damage_index
 from skhydro.io._common._paths import date_in_name, list_folder
+from skhydro.monitoring._stored import Trained, settings_of
 from skhydro.pipelines import make_damage_pipeline
+from skhydro.reports._findings._damage import prediction_report, training_report
+from skhydro.reports._inputs._recordings import Recordings, read_recordings
+from skhydro.reports._report import Report
 
 _N_BANDS = 16
 _FEWEST_SNAPSHOTS = 12

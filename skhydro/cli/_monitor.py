@@ -8,14 +8,14 @@ import click
 
 from skhydro.cli._messages import collect_warnings, one_line
 from skhydro.cli._monitor_report import format_text, summarize
-from skhydro.cli._monitor_run import Run, process_folder, recalibrate
-from skhydro.cli._monitor_store import Store, open_store
 from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
 from skhydro.cli._publish import print_json
-from skhydro.cli._stored import Trained, load_trained
 from skhydro.io._storage._compare import differences
 from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._folder._run import Run, process_folder, recalibrate
+from skhydro.monitoring._folder._store import Store, open_store
 from skhydro.monitoring._recordings import Reading
+from skhydro.monitoring._stored import Trained, load_trained
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _SECONDS = click.FloatRange(0)

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from skhydro.cli._messages import count, listing, one_line
-from skhydro.cli._monitor_run import Run
-from skhydro.cli._monitor_store import TABLE, Store
+from skhydro.monitoring._folder._run import Run
+from skhydro.monitoring._folder._store import TABLE, Store
 
 
 def summarize(store: Store, run: Run) -> dict[str, Any]:

@@ -13,9 +13,9 @@ from click.core import ParameterSource
 from skhydro._utils._typing import Band
 from skhydro.cli._messages import collect_warnings, one_line, stages
 from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files
-from skhydro.cli._report import Report
-from skhydro.cli._stored import load_trained
 from skhydro.io._common._paths import expand
+from skhydro.monitoring._stored import load_trained
+from skhydro.reports._report import Report
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -19,11 +19,11 @@ from skhydro.cli._options import (
     training,
     waveform_options,
 )
-from skhydro.cli._orbit_report import orbit_report
-from skhydro.cli._recordings import Recordings, read_recordings
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained
+from skhydro.monitoring._stored import Trained
 from skhydro.pipelines import make_orbit_pipeline
+from skhydro.reports._findings._orbit import orbit_report
+from skhydro.reports._inputs._recordings import Recordings, read_recordings
+from skhydro.reports._report import Report
 
 FEWEST_HEALTHY = 20
 # The alarm lies this far above the largest score of healthy blocks that were held out.

@@ -11,12 +11,12 @@ import click
 import numpy as np
 import pandas as pd
 
-from skhydro.cli._html import render
 from skhydro.cli._messages import count, one_line
-from skhydro.cli._report import Report
 from skhydro.io import save_model
 from skhydro.io._storage._atomic import atomic_path
 from skhydro.io._storage._csv import csv_text
+from skhydro.reports._page._html import render
+from skhydro.reports._report import Report
 
 PAGE = "report.html"
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-from skhydro.cli._histories import find_one_tag, find_tags, power_rows, read_histories
 from skhydro.cli._messages import listing
 from skhydro.cli._options import (
     POSITIVE,
@@ -16,10 +15,16 @@ from skhydro.cli._options import (
     text_options,
     training,
 )
-from skhydro.cli._report import Report
-from skhydro.cli._steady_report import steady_report
-from skhydro.cli._stored import Trained
+from skhydro.monitoring._stored import Trained
 from skhydro.pipelines import make_operation_pipeline
+from skhydro.reports._findings._steady import steady_report
+from skhydro.reports._inputs._histories import (
+    find_one_tag,
+    find_tags,
+    power_rows,
+    read_histories,
+)
+from skhydro.reports._report import Report
 
 _DATE = click.DateTime(
     ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S"]

@@ -19,11 +19,11 @@ from skhydro.cli._options import (
     training,
     waveform_options,
 )
-from skhydro.cli._report import Report
-from skhydro.cli._sensors import read_survey
-from skhydro.cli._stored import Trained
-from skhydro.cli._survey_report import repeat_report, survey_report
+from skhydro.monitoring._stored import Trained
 from skhydro.pipelines import make_survey_pipeline
+from skhydro.reports._findings._survey import repeat_report, survey_report
+from skhydro.reports._inputs._sensors import read_survey
+from skhydro.reports._report import Report
 
 # The default bands end where a block holds this many cycles, or at this many octaves.
 _FEWEST_CYCLES, _MOST_OCTAVES = 20, 8

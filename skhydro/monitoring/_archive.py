@@ -20,8 +20,8 @@ from skhydro._utils._steps import list_steps
 from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._storage._checkpoints import Checkpoints, Part
-from skhydro.monitoring._archive_job import Job, run_job
-from skhydro.monitoring._digest import digest
+from skhydro.monitoring._archives._digest import digest
+from skhydro.monitoring._archives._job import Job, run_job
 from skhydro.monitoring._gauge import Gauge, Readings, find_distance_step
 from skhydro.monitoring._model import check_fitted, find_geometry
 from skhydro.monitoring._recordings import Reading, list_recordings

@@ -17,7 +17,6 @@ from skhydro._utils._steps import list_steps
 from skhydro._utils._time import to_dates
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
-from skhydro.monitoring._alarm import Alarm, advance_alarm
 from skhydro.monitoring._gauge import Gauge, Readings
 from skhydro.monitoring._model import (
     Geometry,
@@ -25,8 +24,9 @@ from skhydro.monitoring._model import (
     find_geometry,
     without_frames,
 )
-from skhydro.monitoring._recalibration import RECORD_COLUMNS, refit_on_ramp
-from skhydro.monitoring._stream import (
+from skhydro.monitoring._streams._alarm import Alarm, advance_alarm
+from skhydro.monitoring._streams._recalibration import RECORD_COLUMNS, refit_on_ramp
+from skhydro.monitoring._streams._stream import (
     Stream,
     find_zone,
     iter_batches,
@@ -34,7 +34,13 @@ from skhydro.monitoring._stream import (
     next_time,
     open_gap,
 )
-from skhydro.monitoring._totals import HOUR, Totals, add_blocks, load_table, new_totals
+from skhydro.monitoring._streams._totals import (
+    HOUR,
+    Totals,
+    add_blocks,
+    load_table,
+    new_totals,
+)
 from skhydro.waveform._quality import STATUS_NAMES, check_sensor_range
 
 # The totals have a meaning only while these stay as they are.

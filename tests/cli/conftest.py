@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from skhydro.cli._commands import skhydro
-from skhydro.cli._report import Report
+from skhydro.reports._report import Report
 
 
 class Shell:

@@ -15,10 +15,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
 from skhydro import make_blocks, make_cavitation_pipeline
-from skhydro.cli import _monitor_run, _monitor_store
 from skhydro.cli._monitor import monitor as command
 from skhydro.io import load_model, save_model
 from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._folder import _run as _monitor_run
+from skhydro.monitoring._folder import _store as _monitor_store
 
 FS = 1000
 
@@ -364,7 +365,8 @@ def test_a_full_disk_loses_nothing(most_bytes, plant, signal, monkeypatch):
 FORKER = """
 import functools, itertools, json, os, signal, sqlite3, sys
 import skops.io
-from skhydro.cli import _monitor, _monitor_run, _monitor_store
+from skhydro.cli import _monitor
+from skhydro.monitoring._folder import _run as _monitor_run, _store as _monitor_store
 
 def die_if(condition):
     if condition:

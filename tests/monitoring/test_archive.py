@@ -25,7 +25,8 @@ from skhydro import (
 )
 from skhydro.exceptions import SensorWarning, SkhydroWarning
 from skhydro.io import load_model, save_model
-from skhydro.monitoring import _archive_job, transform_recordings
+from skhydro.monitoring import transform_recordings
+from skhydro.monitoring._archives import _job as _archive_job
 
 FS = 1000
 

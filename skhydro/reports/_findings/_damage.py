@@ -10,10 +10,10 @@ from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit
 
 from skhydro import plot
 from skhydro.cli._messages import count, listing, progress
-from skhydro.cli._recordings import Recordings
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, to_store
 from skhydro.exceptions import SkhydroWarning
+from skhydro.monitoring._stored import Trained, to_store
+from skhydro.reports._inputs._recordings import Recordings
+from skhydro.reports._report import Report
 
 _LIMITS = (
     "The index stands in for a crack that nobody measured: it is the share of life "

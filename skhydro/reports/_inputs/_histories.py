@@ -9,8 +9,8 @@ import pandas as pd
 
 from skhydro._utils._history import read_times, typical_interval
 from skhydro.cli._messages import count, nearest
-from skhydro.cli._reading import read_each
 from skhydro.io import read_history
+from skhydro.reports._inputs._reading import read_each
 
 
 def read_histories(

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skhydro.cli._matching import check_alike, check_matches
 from skhydro.cli._messages import count, listing, nearest
-from skhydro.cli._reading import read_channels, read_each, read_load
 from skhydro.io import Waveform
 from skhydro.io._common._paths import number_in_name
+from skhydro.reports._inputs._matching import check_alike, check_matches
+from skhydro.reports._inputs._reading import read_channels, read_each, read_load
 from skhydro.waveform import make_blocks
 from skhydro.waveform._quality import STATUS_NAMES, find_faults
 

@@ -9,7 +9,7 @@ from scipy.signal import periodogram
 
 from skhydro._utils._typing import FloatArray
 from skhydro.cli._messages import listing
-from skhydro.cli._recordings import Recordings
+from skhydro.reports._inputs._recordings import Recordings
 
 # The shaft's and the blades' orders lie within this many lines of a block's spectrum.
 _N_LINES = 400

@@ -6,9 +6,9 @@ import pandas as pd
 
 from skhydro import plot
 from skhydro.cli._messages import amount, count
-from skhydro.cli._recordings import Recordings
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, to_store
+from skhydro.monitoring._stored import Trained, to_store
+from skhydro.reports._inputs._recordings import Recordings
+from skhydro.reports._report import Report
 from skhydro.shaft import OverallLevelTransformer, Zone, ZoneClassifier
 
 

@@ -10,11 +10,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from skhydro.cli._messages import progress, with_flags
-from skhydro.cli._monitor_file import Scored, read_ramp, score_file
-from skhydro.cli._monitor_store import OWN_FILES, File, Store
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._common._formats import identify
 from skhydro.io._storage._checkpoints import digest_ends
+from skhydro.monitoring._folder._file import Scored, read_ramp, score_file
+from skhydro.monitoring._folder._store import OWN_FILES, File, Store
 from skhydro.monitoring._recordings import (
     describe_error,
     list_recordings,

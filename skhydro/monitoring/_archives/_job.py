@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
 from skhydro.io._storage._checkpoints import Checkpoints, Part, stamp_file
-from skhydro.monitoring._columns import compute_columns
+from skhydro.monitoring._archives._columns import compute_columns
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry, without_frames
 from skhydro.monitoring._recordings import (
@@ -18,7 +18,7 @@ from skhydro.monitoring._recordings import (
     iter_pieces,
     record_warnings,
 )
-from skhydro.monitoring._stream import iter_batches, new_stream
+from skhydro.monitoring._streams._stream import iter_batches, new_stream
 from skhydro.waveform._quality import Status, find_faults
 
 

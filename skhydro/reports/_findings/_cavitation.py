@@ -8,10 +8,10 @@ import pandas as pd
 from skhydro import plot
 from skhydro._utils._steps import list_steps
 from skhydro.cli._messages import count, listing
-from skhydro.cli._recordings import Recordings, drop_spoiled
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, to_store
 from skhydro.monitoring._gauge import Gauge
+from skhydro.monitoring._stored import Trained, to_store
+from skhydro.reports._inputs._recordings import Recordings, drop_spoiled
+from skhydro.reports._report import Report
 
 # So many loads or files can be named one by one.
 _FEW = 40

@@ -11,7 +11,7 @@ from skhydro._utils._validation import as_table, check_blocks
 from skhydro.exceptions import SensorWarning
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._model import Geometry
-from skhydro.monitoring._stream import Stream, check_samples
+from skhydro.monitoring._streams._stream import Stream, check_samples
 from skhydro.waveform import make_blocks
 from skhydro.waveform._quality import (
     STATUS_NAMES,

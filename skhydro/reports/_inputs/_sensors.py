@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skhydro.cli._lines import compare_lines
-from skhydro.cli._recordings import Recordings, read_recordings
 from skhydro.exceptions import SkhydroWarning
+from skhydro.reports._inputs._lines import compare_lines
+from skhydro.reports._inputs._recordings import Recordings, read_recordings
 
 
 class Survey(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skhydro import __version__
-from skhydro.cli._report import Report
+from skhydro.reports._report import Report
 
 _MOST_ROWS = 40
 _UNITS = {

@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._cavitation_report import where_found
 from skhydro.cli._messages import count, listing
-from skhydro.cli._report import Report
-from skhydro.cli._sensors import Survey
-from skhydro.cli._stored import Trained, to_store
+from skhydro.monitoring._stored import Trained, to_store
 from skhydro.pipelines import make_installed_pipeline
+from skhydro.reports._findings._cavitation import where_found
+from skhydro.reports._inputs._sensors import Survey
+from skhydro.reports._report import Report
 
 _LIMITS = (
     "The data cannot tell erosive cavitation from swirl or load: that rests on "

@@ -10,17 +10,17 @@ import pandas as pd
 from skhydro import datasets, pipelines
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.cli import _orbit
-from skhydro.cli._cavitation_report import cavitation_report
-from skhydro.cli._damage_report import training_report
 from skhydro.cli._messages import collect_warnings, listing, one_line, progress
 from skhydro.cli._options import SEED, json_option, output_option
-from skhydro.cli._orbit_report import orbit_report
 from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files
-from skhydro.cli._recordings import Recordings
-from skhydro.cli._report import Report
-from skhydro.cli._sensors import join
-from skhydro.cli._steady_report import steady_report
-from skhydro.cli._survey_report import survey_report
+from skhydro.reports._findings._cavitation import cavitation_report
+from skhydro.reports._findings._damage import training_report
+from skhydro.reports._findings._orbit import orbit_report
+from skhydro.reports._findings._steady import steady_report
+from skhydro.reports._findings._survey import survey_report
+from skhydro.reports._inputs._recordings import Recordings
+from skhydro.reports._inputs._sensors import join
+from skhydro.reports._report import Report
 
 
 @click.command(epilog="\b\nExample:\n  skhydro demo --seed 3")

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._histories import beside_states, power_rows
 from skhydro.cli._messages import amount, count, listing, progress
-from skhydro.cli._report import Report
-from skhydro.cli._stored import Trained, to_store
 from skhydro.exceptions import SensorWarning
+from skhydro.monitoring._stored import Trained, to_store
 from skhydro.operation import OperatingState, VibrationTrend, summarize_periods
+from skhydro.reports._inputs._histories import beside_states, power_rows
+from skhydro.reports._report import Report
 
 # The trend's verdicts, the most urgent first, each as it follows a tag's name.
 _VERDICTS = {

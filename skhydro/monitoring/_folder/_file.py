@@ -14,11 +14,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skhydro._utils._steps import list_steps
-from skhydro.cli._monitor_store import Counted, File, Store
 from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._folder._store import Counted, File, Store
 from skhydro.monitoring._model import Geometry, find_geometry
 from skhydro.monitoring._recordings import Reading, check_length, iter_pieces
-from skhydro.monitoring._stream import iter_batches, new_stream
+from skhydro.monitoring._streams._stream import iter_batches, new_stream
 
 
 class Scored(NamedTuple):

@@ -1,0 +1,1 @@
+"""The parts of a run over an archive of recordings."""

@@ -1,0 +1,1 @@
+"""The parts of a monitor that scores a stream block by block."""

@@ -1,0 +1,1 @@
+"""What each report says, and the tables and pictures that show it."""
