@@ -1,124 +1,17 @@
 """Condition monitoring of hydropower turbines with scikit-learn estimators."""
 
-from typing import TYPE_CHECKING, Any
+from pkgutil import iter_modules as _iter_modules
 
-from skhydro.cavitation import (
-    CavitationDetector,
-    ErosionRegressor,
-    KMeansAutoLabeler,
-    MahalanobisScorer,
-    SubsetSearch,
-    SurveyFeatureSelector,
-    ThresholdClassifier,
-)
-from skhydro.damage import (
-    FactorIndicatorSelector,
-    LevenbergMarquardtRegressor,
-    artificial_damage_index,
-)
-from skhydro.datasets import (
-    make_bearing_orbits,
-    make_orbits,
-    make_pelton_history,
-    make_plant_history,
-    make_ramp,
-    make_survey,
-    make_survey_features,
-)
-from skhydro.operation import (
-    AdaptiveDBSCANSegmenter,
-    ClusteringSegmenter,
-    OperatingState,
-    OperatingStateLabeler,
-    PELTSegmenter,
-    VibrationTrend,
-    summarize_periods,
-)
-from skhydro.pipelines import (
-    make_cavitation_pipeline,
-    make_damage_pipeline,
-    make_installed_pipeline,
-    make_operation_pipeline,
-    make_orbit_pipeline,
-    make_survey_pipeline,
-)
-from skhydro.shaft import (
-    LevelChangeDetector,
-    OrbitEllipseFitter,
-    OverallLevelTransformer,
-    Zone,
-    ZoneClassifier,
-)
-from skhydro.waveform import (
-    BandRMSTransformer,
-    BandStatisticsTransformer,
-    EnvelopeTransformer,
-    SpectrumTransformer,
-    make_block_table,
-    make_blocks,
-    variance_spectrum,
-)
+import lazy_loader as _lazy_loader
 
-if TYPE_CHECKING:
-    from skhydro.monitoring import CavitationMonitor
+__version__ = "0.2.0"
 
-__version__ = "0.1.0"
-
-__all__ = [
-    "AdaptiveDBSCANSegmenter",
-    "BandRMSTransformer",
-    "BandStatisticsTransformer",
-    "CavitationDetector",
-    "CavitationMonitor",
-    "ClusteringSegmenter",
-    "EnvelopeTransformer",
-    "ErosionRegressor",
-    "FactorIndicatorSelector",
-    "KMeansAutoLabeler",
-    "LevelChangeDetector",
-    "LevenbergMarquardtRegressor",
-    "MahalanobisScorer",
-    "OperatingState",
-    "OperatingStateLabeler",
-    "OrbitEllipseFitter",
-    "OverallLevelTransformer",
-    "PELTSegmenter",
-    "SpectrumTransformer",
-    "SubsetSearch",
-    "SurveyFeatureSelector",
-    "ThresholdClassifier",
-    "VibrationTrend",
-    "Zone",
-    "ZoneClassifier",
-    "artificial_damage_index",
-    "make_bearing_orbits",
-    "make_block_table",
-    "make_blocks",
-    "make_cavitation_pipeline",
-    "make_damage_pipeline",
-    "make_installed_pipeline",
-    "make_operation_pipeline",
-    "make_orbit_pipeline",
-    "make_orbits",
-    "make_pelton_history",
-    "make_plant_history",
-    "make_ramp",
-    "make_survey",
-    "make_survey_features",
-    "make_survey_pipeline",
-    "summarize_periods",
-    "variance_spectrum",
-]
-
-
-def __getattr__(name: str) -> Any:
-    # The monitor's package brings in the file readers, which most users do not need.
-    if name == "CavitationMonitor":
-        from skhydro.monitoring import CavitationMonitor
-
-        return CavitationMonitor
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+# The names are listed in __init__.pyi, where editors and type checkers read them too.
+# Importing each on first use lets the command start without loading scikit-learn.
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+# The subpackages stay out, or "from skhydro import *" would hide Python's own io.
+__all__ = sorted(set(_names) - {module.name for module in _iter_modules(__path__)})
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*_names, "__all__", "__version__"})

@@ -51,9 +51,9 @@ def describe_package():
 
 def describe_signature(function, skip=0):
     parameters = list(inspect.signature(function).parameters.values())[skip:]
-    return str(
-        inspect.Signature([p.replace(annotation=Parameter.empty) for p in parameters])
-    )
+    bare = [p.replace(annotation=Parameter.empty) for p in parameters]
+    # A dataclass prints this for a default that it makes anew each time.
+    return str(inspect.Signature(bare)).replace("<factory>", "...")
 
 
 def describe_class(path, cls):

@@ -30,7 +30,7 @@ from sklearn.preprocessing import StandardScaler
 import skhydro
 from skhydro._utils._base import VERSION_KEY, VersionedEstimator
 from skhydro.io import load_model, save_model
-from skhydro.io._storage._trusted import TRUSTED, qualified_name
+from skhydro.io._storage._trusted import qualified_name, trusted_names
 from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 STORED = Path(__file__).with_name("stored")
@@ -88,18 +88,15 @@ def assert_same_results(loaded, model, X):
 
 
 @pytest.mark.parametrize("cls", public_estimators(), ids=lambda cls: cls.__name__)
-def test_every_estimator_is_versioned_trusted_documented_and_stored(cls):
+def test_every_estimator_is_versioned_trusted_and_stored(cls):
     assert issubclass(cls, VersionedEstimator)
-    assert qualified_name(cls) in TRUSTED, "add it to skhydro/io/_storage/_trusted.py"
-    page = (STORED.parents[1] / "docs" / "stored-models.md").read_text("utf-8")
-    row = rf"^\|[^|]*`{cls.__name__}`[^|]*\| {cls._format_version} \|"
-    assert re.search(row, page, re.MULTILINE), "add it to docs/stored-models.md"
+    assert qualified_name(cls) in trusted_names(), "export it from skhydro"
     assert any(
         type(part) is cls
         for path in FIXTURES
         if path.suffix == ".skops"
         for _, part in parts(load_fixture(path))
-    ), "add a case to tests/stored/cases.py, and run make.py"
+    ), "add a case in tests/stored, and run make.py"
 
 
 def test_every_pipeline_has_a_case_and_every_case_a_fixture():
@@ -108,7 +105,7 @@ def test_every_pipeline_has_a_case_and_every_case_a_fixture():
 
 
 def test_every_trusted_name_of_ours_exists():
-    for name in TRUSTED:
+    for name in trusted_names():
         if name.startswith("skhydro"):
             assert pkgutil.resolve_name(name)
 
@@ -177,7 +174,7 @@ def through_pickle(model, path):
 
 
 def through_plain_skops(model, path):
-    return skops.loads(skops.dumps(model), trusted=list(TRUSTED))
+    return skops.loads(skops.dumps(model), trusted=list(trusted_names()))
 
 
 WAYS = [through_save_model, through_joblib, through_pickle]

@@ -4,11 +4,9 @@ from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 
+from skhydro.exceptions import FormatVersionError
+
 VERSION_KEY = "_skhydro_format_version"
-
-
-class FormatVersionError(ValueError):
-    """A stored estimator was written in a format that this release does not know."""
 
 
 class VersionedEstimator(BaseEstimator):
@@ -18,8 +16,8 @@ class VersionedEstimator(BaseEstimator):
     class covers pickle, joblib and skops, which all go through ``__getstate__``.
 
     When a class gains a parameter, or its fitted state changes in shape or meaning,
-    raise its ``_format_version`` by one, teach its ``_migrate`` the step from the
-    format before, and add a row to the table in ``docs/stored-models.md``.
+    raise its ``_format_version`` by one, and teach its ``_migrate`` the step from the
+    format before.
     """
 
     _format_version: ClassVar[int] = 1

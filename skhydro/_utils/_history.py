@@ -1,6 +1,5 @@
 """Input checks shared by everything that takes a plant history."""
 
-import difflib
 import warnings
 from collections.abc import Sequence
 from numbers import Integral
@@ -14,6 +13,7 @@ from sklearn.utils.validation import check_array, validate_data
 from skhydro._utils._time import index_seconds
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import as_table
+from skhydro._utils._wording import nearest
 from skhydro.exceptions import HistoryWarning
 
 Tag: TypeAlias = str | int
@@ -60,11 +60,7 @@ def find_tag(frame: pd.DataFrame, tag: Tag, argument: str) -> int:
     if isinstance(tag, str):
         if tag in names:
             return names.index(tag)
-        spelt = [str(name) for name in names]
-        nearest = difflib.get_close_matches(tag, spelt, n=5, cutoff=0)
-        raise ValueError(
-            f"{argument}={tag!r} is not a column. The nearest names are {nearest}."
-        )
+        raise ValueError(f"{argument}={tag!r} is not a column. {nearest(tag, names)}")
     if not isinstance(tag, Integral) or not -len(names) <= tag < len(names):
         raise ValueError(
             f"{argument}={tag!r} is not a column: X has {len(names)} feature(s)."

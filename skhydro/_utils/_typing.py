@@ -1,5 +1,6 @@
 """Type aliases shared by the package."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -15,3 +16,4 @@ Band: TypeAlias = tuple[float, float]
 Bands: TypeAlias = Sequence[Band] | Mapping[str, Band] | str | None
 Window: TypeAlias = str | tuple[str, float]
 RandomState: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+StrPath: TypeAlias = str | os.PathLike[str]

@@ -1,5 +1,7 @@
 """The `skhydro` command."""
 
+import io
+import sys
 from importlib.util import find_spec
 
 __all__ = ["main"]
@@ -14,4 +16,10 @@ def main() -> None:
         )
     from skhydro.cli._commands import skhydro
 
-    skhydro(prog_name="skhydro")
+    # A redirected stream on Windows has a code page, which may lack a name's letters.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # On Windows, click would expand wildcards in every argument, even in a tag's
+    # pattern, and would not put the files in their natural order.
+    skhydro(prog_name="skhydro", windows_expand_args=False)

@@ -7,18 +7,18 @@ from typing import Any
 import click
 
 from skhydro import __version__
+from skhydro._utils._wording import one_line, with_flags
 from skhydro.cli._cavitation import cavitation
 from skhydro.cli._damage import damage
-from skhydro.cli._messages import one_line, with_flags
+from skhydro.cli._demo import demo
 from skhydro.cli._monitor import monitor
 from skhydro.cli._orbit import orbit
 from skhydro.cli._steady import steady
 from skhydro.cli._survey import survey
-from skhydro.reports._demo import demo
 
 
 @contextmanager
-def _one_line_errors() -> Iterator[None]:
+def _one_line_errors(context: click.Context) -> Iterator[None]:
     try:
         yield
     except (click.exceptions.NoArgsIsHelpError, BrokenPipeError):
@@ -36,16 +36,18 @@ def _one_line_errors() -> Iterator[None]:
             "'skhydro monitor'."
         ) from None
     except (ValueError, ImportError) as error:
-        raise click.ClickException(with_flags(error)) from None
+        invoked = skhydro.commands.get(context.invoked_subcommand or "")
+        flags = [option.name or "" for option in invoked.params] if invoked else []
+        raise click.ClickException(with_flags(error, flags)) from None
 
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _one_line_errors():
+        with _one_line_errors(ctx):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _one_line_errors():
+        with _one_line_errors(ctx):
             return super().invoke(ctx)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

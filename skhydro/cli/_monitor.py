@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
-from skhydro.cli._messages import collect_warnings, one_line
+from skhydro._utils._warnings import collect_warnings
+from skhydro._utils._wording import one_line, with_flags
 from skhydro.cli._monitor_report import format_text, summarize
 from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
-from skhydro.cli._publish import print_json
+from skhydro.cli._printing import print_json, show_progress
 from skhydro.io._storage._compare import differences
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._folder._run import Run, process_folder, recalibrate
@@ -113,12 +114,11 @@ def monitor(
     if "channels" in given:
         names = split_names(None, None, given["channels"]) or []
         given["channels"] = [int(n) if n.isdecimal() else n for n in names] or None
-    doubts: list[str] = []
-    with collect_warnings(doubts):
+    with collect_warnings() as caught, show_progress():
         trained = load_trained(model, "cavitation", allow_pickle) if model else None
         with open_store(state, wait) as store:
             summary = summarize(store, _run(store, folder, trained, ramp, given))
-    summary["run"]["warnings"] += doubts
+    summary["run"]["warnings"] += [with_flags(doubt, options) for doubt in caught]
     for warning in summary["run"]["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
     if as_json:

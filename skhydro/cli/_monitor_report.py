@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro.cli._messages import count, listing, one_line
+from skhydro._utils._wording import count, listing, one_line
 from skhydro.monitoring._folder._run import Run
 from skhydro.monitoring._folder._store import TABLE, Store
 

@@ -8,14 +8,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from click.core import ParameterSource
-
-from skhydro._utils._typing import Band
-from skhydro.cli._messages import collect_warnings, one_line, stages
-from skhydro.cli._publish import PAGE, as_facts, print_json, print_summary, write_files
-from skhydro.io._common._paths import expand
-from skhydro.monitoring._stored import load_trained
-from skhydro.reports._report import Report
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,7 +17,7 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 class _Range(click.ParamType):
     name = "low-high"
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> Band:
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[float, float]:
         found = re.fullmatch(f"{_NUMBER}-{_NUMBER}", str(value))
         if not found or float(found[1]) > float(found[2]):
             self.fail(f"{value!r} is not a range such as 50-90.", param, ctx)
@@ -47,16 +39,10 @@ class _Positive(click.FloatRange):
 
 RANGE = _Range()
 POSITIVE = _Positive(0, min_open=True)
+DATE = click.DateTime(
+    ["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S"]
+)
 SEED = click.IntRange(0, 2**32 - 1)
-
-
-class Training(click.Option):
-    """An option that shapes the model, and so cannot go with a saved one."""
-
-
-def training(*names: str, **settings: Any) -> Callable[[F], F]:
-    """Declare a `Training` option."""
-    return click.option(*names, cls=Training, **settings)
 
 
 def stack(*options: Callable[[F], F]) -> Callable[[F], F]:
@@ -69,25 +55,44 @@ def split_names(_context: Any, _parameter: Any, text: str | None) -> list[str] |
     return [name.strip() for name in (text or "").split(",") if name.strip()] or None
 
 
-def split_pairs(texts: Iterable[str], flag: str) -> dict[str, str]:
+def split_pairs(_context: Any, option: Any, texts: Iterable[str]) -> dict[str, str]:
     """Read the values of an option of the form NAME=VALUE."""
     pairs = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.rpartition("="))
         if not name or not value or name in pairs:
-            raise ValueError(f"{flag} takes NAME=VALUE, once per name; got {text!r}.")
+            raise ValueError(
+                f"{option.opts[0]} takes NAME=VALUE, once per name; got {text!r}."
+            )
         pairs[name] = value
     return pairs
 
 
-def split_numbers(texts: Iterable[str], flag: str) -> dict[str, float]:
+def split_numbers(context: Any, option: Any, texts: Iterable[str]) -> dict[str, float]:
     """Read the values of an option of the form NAME=NUMBER."""
-    pairs = split_pairs(texts, flag)
+    pairs = split_pairs(context, option, texts)
     if wrong := [text for text in pairs.values() if not re.fullmatch(_NUMBER, text)]:
-        raise ValueError(f"{flag} takes NAME=NUMBER, and {wrong[0]!r} is not a number.")
+        raise ValueError(
+            f"{option.opts[0]} takes NAME=NUMBER, and {wrong[0]!r} is not a number."
+        )
     return {name: float(text) for name, text in pairs.items()}
 
 
+def split_levels(context: Any, option: Any, texts: Iterable[str]) -> dict[str, float]:
+    """Read values of the form [TAG=]NUMBER. A bare number has the name "*"."""
+    return split_numbers(context, option, [t if "=" in t else f"*={t}" for t in texts])
+
+
+date_options = stack(
+    click.option("--time", help="The time column, if it is not found."),
+    click.option(
+        "--dayfirst/--monthfirst",
+        default=None,
+        help="How to read 05/03/2025, if no day is above 12.",
+    ),
+    click.option("--date-format", help="Such as '%Y%m%d %H%M', if dates are not read."),
+    click.option("--timezone", help="Of the plant's clock, such as Europe/Zagreb."),
+)
 text_options = stack(
     click.option(
         "--decimal",
@@ -117,6 +122,12 @@ load_options = stack(
     ),
     click.option("--load-unit", help="Unit of the load, for the labels."),
 )
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(-1),
+    metavar="N",
+    help="Read this many files at once. Default: 1. With -1, every core is used.",
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, not text."
 )
@@ -132,77 +143,3 @@ def output_option(command: str) -> Callable[[F], F]:
         show_default=True,
         help="Folder for the report and the tables.",
     )
-
-
-def report_command(example: str) -> Callable[[Callable[..., Report]], click.Command]:
-    """Make a command of a function from (paths, saved model or None, options)."""
-
-    def decorate(function: Callable[..., Report]) -> click.Command:
-        name = function.__name__
-
-        @functools.wraps(function)
-        def run(
-            files: tuple[str, ...],
-            output: Path,
-            model: Path | None,
-            allow_pickle: bool,
-            save_model: Path | None,
-            as_json: bool,
-            **options: Any,
-        ) -> None:
-            doubts: list[str] = []
-            paths = expand(files)
-            with collect_warnings(doubts), stages():
-                if model:
-                    _refuse_training_options()
-                trained = load_trained(model, name, allow_pickle) if model else None
-                report = function(paths, trained, **options)
-            if save_model and not report.trained:
-                raise ValueError(
-                    " ".join(
-                        ["There is no model to save.", report.finding, *report.details]
-                    )
-                )
-            report.warnings[:] = dict.fromkeys(doubts + report.warnings)
-            report.settings = {"input": list(files), "model": model} | report.settings
-            inputs = [*paths, *([model] if model else [])]
-            written = write_files(output, [report], report.tables, save_model, inputs)
-            if as_json:
-                print_json(as_facts(report) | {"files": written})
-            else:
-                print_summary(report)
-                click.echo(one_line(f"Report: {written[PAGE]}"))
-
-        command = click.command(name, epilog=f"\b\nExample:\n  {example}")(run)
-        return stack(
-            click.argument("files", nargs=-1, required=True),
-            training(
-                "--save-model",
-                type=click.Path(dir_okay=False, path_type=Path),
-                help="Store the trained model in this file.",
-            ),
-            click.option(
-                "--model",
-                type=click.Path(exists=True, dir_okay=False, path_type=Path),
-                help="Apply this stored model, and train none.",
-            ),
-            click.option(
-                "--allow-pickle",
-                is_flag=True,
-                help="Let --model be a pickle, which can run any code.",
-            ),
-            json_option,
-            output_option(name),
-        )(command)
-
-    return decorate
-
-
-def _refuse_training_options() -> None:
-    context = click.get_current_context()
-    for option in context.command.params:
-        source = context.get_parameter_source(option.name or "")
-        if isinstance(option, Training) and source is ParameterSource.COMMANDLINE:
-            raise ValueError(
-                f"{option.opts[0]} is for training, and --model trains nothing."
-            )

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from skhydro._utils._wording import enumeration, quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._dates import Stamps
 from skhydro.io._common._formats import identify
 from skhydro.io._common._limits import check_values
 from skhydro.io._common._names import words
-from skhydro.io._common._request import Refusal, Request, distinct, listing, quote
+from skhydro.io._common._request import Request, distinct
 from skhydro.io._common._tables import TABLES
 from skhydro.io._histories._clock import (
     check_timezone,
@@ -115,7 +117,7 @@ def read_history(
 def _read_sheet(request: Request) -> Sheet:
     kind = identify(request.path)
     if kind not in TABLES:
-        raise Refusal(
+        raise ReaderError(
             f"The file is {kind}, and histories are read from text, XLSX or Parquet. "
             "For a recording, use read_waveform."
         )
@@ -148,11 +150,13 @@ def _group_columns(
     if per_tag and (chosen is None or chosen in found):
         return groups
     if chosen is None and len(found) > 1:
-        labels = listing(sheet.label(one.date) for one in found)
-        raise Refusal(f"Several columns hold times: {labels}. Choose one with time=.")
+        labels = enumeration(sheet.label(one.date) for one in found)
+        raise ReaderError(
+            f"Several columns hold times: {labels}. Choose one with time=."
+        )
     chosen = chosen or found[0]
     if others := [sheet.label(one.date) for one in found if one.date != chosen.date]:
-        sheet.request.notes.append(f"Other times were left out: {listing(others)}.")
+        sheet.request.notes.append(f"Other times were left out: {enumeration(others)}.")
     return [(chosen, rest)]
 
 
@@ -189,9 +193,13 @@ def _assemble(
     request, reader = sheet.request, TagReader(sheet, per_tag=len(groups) > 1)
     zones = {result_zone(one, timezone) for one in stamps}
     if len(zones) > 1:
-        raise Refusal("Only some time columns have offsets from UTC. Pass timezone=.")
+        raise ReaderError(
+            "Only some time columns have offsets from UTC. Pass timezone=."
+        )
     if zones == {None} and len({one.in_utc for one in stamps}) > 1:
-        raise Refusal("Only some time columns are in UTC. Pass timezone= for the rest.")
+        raise ReaderError(
+            "Only some time columns are in UTC. Pass timezone= for the rest."
+        )
     frames, names, units = [], [], []
     for (time, columns), times in zip(groups, stamps, strict=True):
         _note_untimed(sheet, columns, times)
@@ -201,14 +209,16 @@ def _assemble(
             units += readings.units
     reader.report()
     if not frames:
-        raise Refusal(f"The file has times but no tag with numbers. {sheet.describe()}")
+        raise ReaderError(
+            f"The file has times but no tag with numbers. {sheet.describe()}"
+        )
 
     history = _join(frames, request)
     note_stray_times(history.index.to_numpy(), request)
     history.columns = spelt = distinct(names)
     if renamed := [quote(b) for a, b in zip(names, spelt, strict=True) if a != b]:
         request.notes.append(
-            f"Tags with the same name were numbered: {listing(renamed)}."
+            f"Tags with the same name were numbered: {enumeration(renamed)}."
         )
     if zone := zones.pop():
         history.index = history.index.tz_localize("UTC").tz_convert(zone)
@@ -225,7 +235,7 @@ def _note_untimed(sheet: Sheet, columns: Sequence[int], stamps: Stamps) -> None:
     filled = [np.isfinite(sheet.numbers(i)[untimed]) for i in numeric]
     count = int(np.any(filled, axis=0).sum())
     if count > max((~untimed).sum(), 5) or untimed.all():
-        raise Refusal(
+        raise ReaderError(
             f"Only {(~untimed).sum()} row(s) have a time, and {count} with values have "
             "none. Fill in the times, or name another column with time=."
         )

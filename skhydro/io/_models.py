@@ -13,13 +13,12 @@ from typing import Any, TypeAlias
 import joblib
 from sklearn.exceptions import InconsistentVersionWarning
 
-from skhydro._utils._base import FormatVersionError
 from skhydro._utils._optional import import_extra
-from skhydro.exceptions import SkhydroWarning
+from skhydro.exceptions import FormatVersionError, SkhydroWarning
 from skhydro.io._storage._atomic import atomic_path
 from skhydro.io._storage._compare import differences
 from skhydro.io._storage._seal import is_broken, seal, stored_versions, version_changes
-from skhydro.io._storage._trusted import TRUSTED, qualified_name
+from skhydro.io._storage._trusted import qualified_name, trusted_names
 from skhydro.io._storage._values import with_stand_ins
 
 Trusted: TypeAlias = Iterable[str | Callable[..., Any]]
@@ -230,7 +229,7 @@ def _trusted_names(trusted: Trusted) -> list[str]:
         raise TypeError(
             f"trusted must be a list of classes, functions or names, not {trusted!r}."
         )
-    return [*TRUSTED, *map(qualified_name, trusted)]
+    return [*trusted_names(), *map(qualified_name, trusted)]
 
 
 def _import_skops() -> ModuleType:

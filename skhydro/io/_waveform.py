@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._wording import enumeration, quote
 from skhydro.io._common._formats import identify
 from skhydro.io._common._limits import check_values
-from skhydro.io._common._request import Request, listing, quote
+from skhydro.io._common._request import Request
 from skhydro.io._common._tables import TABLES
 from skhydro.io._waveforms._arrays import open_mat, open_npy, open_npz
 from skhydro.io._waveforms._channels import (
@@ -237,4 +238,4 @@ def _count_missing(signal: FloatArray) -> IntArray:
 def _note_missing(counts: IntArray, channels: list[Channel], request: Request) -> None:
     pairs = zip(counts, channels, strict=True)
     if found := [f"{count} in {quote(c.name)}" for count, c in pairs if count]:
-        request.notes.append(f"Samples are missing or infinite: {listing(found)}.")
+        request.notes.append(f"Samples are missing or infinite: {enumeration(found)}.")

@@ -13,9 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._steps import list_steps
-
-# A rate worked out from a column of rounded times is about this far off.
-RATE_TOLERANCE = 1e-3
+from skhydro.io._sources import RATE_TOLERANCE
 
 
 class Geometry(NamedTuple):

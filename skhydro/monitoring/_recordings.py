@@ -1,23 +1,18 @@
 """Find recordings, read them as a model needs them, and note what goes wrong."""
 
-import re
-import threading
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from skhydro._utils._typing import FloatArray
-from skhydro.exceptions import SkhydroWarning
-from skhydro.io import Waveform, iter_waveform
+from skhydro.exceptions import RateMismatchError
+from skhydro.io import Waveform
+from skhydro.io._common._paths import natural_order
+from skhydro.io._sources import open_source
 from skhydro.monitoring._model import Geometry
 
 # Files that lie beside recordings, or become recordings once they are renamed.
 _NOT_RECORDINGS = (".tdms_index", ".skops", ".lock", ".tmp", ".part", ".partial", "~")
-_PIECE_SAMPLES = 2**17
-_thread = threading.local()
 
 
 class Piece(NamedTuple):
@@ -57,23 +52,17 @@ def list_recordings(folder: Path, pattern: str = "*") -> list[Path]:
     return sorted(paths, key=lambda path: natural_order(path.as_posix()))
 
 
-def natural_order(name: str) -> tuple[list[Any], str]:
-    """Return a key that sorts "run2" before "run10"."""
-    parts = re.split(r"(\d+)", name)
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
-
-
 def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Piece]:
     """Yield the channels asked for; if none are, those that the model names."""
     names, load = reading.channels or geometry.channel_names, reading.load_channel
     wanted = [*names, load] if names and load else names
     try:
-        first, others = _open(path, geometry.fs, wanted, reading)
+        first, pieces = _open(path, geometry.fs, wanted, reading)
     except ValueError:
         if reading.channels or not names:
             raise
         # Where one side has no names, the order is all there is to go by.
-        first, others = _open(path, geometry.fs, None, reading)
+        first, pieces = _open(path, geometry.fs, None, reading)
         found = [name for name in first.channels if name != load]
         if not (_are_default(names) or _are_default(found)):
             if set(names) <= set(found):
@@ -94,7 +83,7 @@ def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Pi
             f"It has the channels {found}, but the model takes {geometry.n_channels}. "
             "Choose them with channels=."
         )
-    for signal in (waveform.signal for waveform in chain([first], others)):
+    for signal in (waveform.signal for waveform in pieces):
         if column is None:
             yield Piece(signal, None, found, units)
         else:
@@ -118,55 +107,25 @@ def describe_error(error: Exception, path: Path) -> str:
     return text if is_explained else f"{type(error).__name__}: {text}"
 
 
-@contextmanager
-def record_warnings(path: Path) -> Iterator[list[tuple[str, str]]]:
-    """Collect the class and the text of this thread's warnings about a file.
-
-    A worker process would print them where nobody looks.
-    """
-    caught: list[tuple[str, str]] = []
-    _thread.caught = []
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", SkhydroWarning)
-            warnings.showwarning = _keep_warning
-            yield caught
-    finally:
-        raised, _thread.caught = _thread.caught, []
-    caught += dict.fromkeys(
-        (type(warning).__name__, str(warning).removeprefix(f"{path}: "))
-        for warning in raised
-    )
-
-
-def _keep_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    getattr(_thread, "caught", []).append(message)
+def describe_warnings(caught: list[Warning], path: Path) -> list[tuple[str, str]]:
+    """Return the class and the text of each warning about a file, without its path."""
+    return [(type(w).__name__, str(w).removeprefix(f"{path}: ")) for w in caught]
 
 
 def _open(
     path: Path, fs: float, channels: list[Any] | None, reading: Reading
 ) -> tuple[Waveform, Iterator[Waveform]]:
-    """Return the first piece, on which the reader raises its errors, and the others."""
-    pieces = iter_waveform(
-        path,
-        fs,
-        channels,
-        chunk_size=_PIECE_SAMPLES,
-        decimal=reading.decimal,
-        encoding=reading.encoding,
-        sheet=reading.sheet,
-    )
+    """Return the first piece, on which the reader raises its errors, and all pieces."""
+    options = {
+        name: getattr(reading, name) for name in ("decimal", "encoding", "sheet")
+    }
     try:
-        return next(pieces), pieces
-    except ValueError as error:
+        return open_source(path, channels, fs, **options)
+    except RateMismatchError as error:
         # The reader would advise leaving out an fs that the user did not give.
-        if rate := re.search(
-            r"contradicts the file, whose rate is (.+?) Hz", str(error)
-        ):
-            raise ValueError(
-                f"It is sampled at {rate[1]} Hz, but the model takes {fs:g} Hz."
-            ) from None
-        raise
+        raise ValueError(
+            f"It is sampled at {error.rate:.7g} Hz, but the model takes {fs:g} Hz."
+        ) from None
 
 
 def _are_default(names: list[str]) -> bool:

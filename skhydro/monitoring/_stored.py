@@ -1,10 +1,10 @@
 """The commands' model files: a fitted model, with the settings it was made for."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from skhydro._utils._steps import list_steps
 from skhydro.io import load_model
+from skhydro.io._sources import is_path
 from skhydro.monitoring._model import check_fitted, find_geometry
 
 
@@ -20,9 +20,19 @@ def to_store(command: str, trained: Trained) -> dict[str, Any]:
     return {"command": command, **trained._asdict()}
 
 
-def load_trained(path: Path, command: str, allow_pickle: bool = False) -> Trained:
-    """Return a stored model. One that was saved from Python comes with no settings."""
-    stored = load_model(path, allow_pickle=allow_pickle)
+def load_trained(
+    model: Any, command: str, allow_pickle: bool = False
+) -> Trained | None:
+    """Return the model in a `model` argument, or None if it is None.
+
+    The argument is a file, or what such a file holds. A model that was fitted from
+    Python comes with no settings.
+    """
+    if model is None:
+        return None
+    is_file = is_path(model)
+    stored = load_model(model, allow_pickle=allow_pickle) if is_file else model
+    path = model if is_file else "model="
     if not isinstance(stored, dict):
         return Trained(stored, {})
     if command == "cavitation" and stored.get("command") == "survey":

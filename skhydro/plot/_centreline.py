@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display
 from skhydro.plot._drawing._inputs import as_vector
 from skhydro.plot._drawing._orbit_table import describe_orbits
@@ -17,7 +18,6 @@ from skhydro.plot._drawing._style import (
     add_colorbar,
     add_legend,
     add_title,
-    amount,
     label_axes,
     note_if_empty,
     with_unit,

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._utils._typing import BoolArray
+from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display
 from skhydro.plot._drawing._inputs import as_vector, check_length
 from skhydro.plot._drawing._style import (
     BLACK,
     add_legend,
     add_title,
-    amount,
     label_axes,
     note_if_empty,
     series_style,

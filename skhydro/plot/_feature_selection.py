@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._steps import find_step
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import amount
 from skhydro.cavitation import SurveyFeatureSelector
 from skhydro.plot._drawing._components import (
     check_features,
@@ -24,7 +25,6 @@ from skhydro.plot._drawing._style import (
     GREEN,
     RED,
     add_legend,
-    amount,
     label_axes,
     note_if_empty,
     plain_log_ticks,

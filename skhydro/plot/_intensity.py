@@ -10,17 +10,12 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._steps import list_steps
 from skhydro._utils._validation import check_blocks
+from skhydro._utils._wording import amount
 from skhydro.cavitation import MahalanobisScorer
 from skhydro.plot._drawing._display import Display
 from skhydro.plot._drawing._distance_panels import measure_distances
 from skhydro.plot._drawing._inputs import as_vector, broadcast
-from skhydro.plot._drawing._style import (
-    RED,
-    add_title,
-    amount,
-    label_axes,
-    note_if_empty,
-)
+from skhydro.plot._drawing._style import RED, add_title, label_axes, note_if_empty
 from skhydro.plot._drawing._thinning import draw_line, find_gaps, usual_step
 from skhydro.plot._drawing._time_axis import TimeAxis, in_seconds, row_times
 

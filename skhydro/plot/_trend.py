@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from skhydro._utils._history import Tag
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._time import DAY
+from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display
 from skhydro.plot._drawing._history import as_maintenance, read_vibration
 from skhydro.plot._drawing._inputs import as_vector
@@ -22,7 +23,6 @@ from skhydro.plot._drawing._style import (
     SKY,
     add_legend,
     add_title,
-    amount,
     label_axes,
     note_if_empty,
     shorten,

@@ -13,6 +13,7 @@ from sklearn.utils.validation import validate_data
 from skhydro._utils._steps import reach_step
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import as_table
+from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display, split
 from skhydro.plot._drawing._inputs import as_columns, as_names, broadcast, input_names
 from skhydro.plot._drawing._style import (
@@ -21,7 +22,6 @@ from skhydro.plot._drawing._style import (
     ORANGE,
     RED,
     add_title,
-    amount,
     label_axes,
     note_if_empty,
     shorten,

@@ -15,9 +15,11 @@ import pandas as pd
 import pytest
 
 import skhydro
-from skhydro.cli import _messages, _publish
+from skhydro._utils._warnings import collect_warnings
+from skhydro._utils._wording import one_line
 from skhydro.cli._commands import skhydro as command
 from skhydro.io._storage._csv import csv_text
+from skhydro.reports._page import _files
 
 TRAIN = "cavitation ramp.npy --fs 1000 --band 50-90 -o out"
 
@@ -55,7 +57,9 @@ def test_missing_extra_gives_one_line():
 
 
 def test_import_loads_no_optional_dependency():
-    loaded = python("import sys, skhydro; print(*sys.modules)").stdout.split()
+    loaded = python(
+        "import sys; from skhydro import *; print(*sys.modules)"
+    ).stdout.split()
     assert "skhydro.cavitation" in loaded
     optional = "click matplotlib nptdms pyuff h5py openpyxl skops statsmodels numba"
     assert not {*optional.split(), "dask", "factor_analyzer"} & set(loaded)
@@ -107,7 +111,7 @@ def test_a_full_disk_leaves_earlier_output_whole(shell, ramp, monkeypatch):
         Path(path).write_bytes(b"half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(_publish, "save_model", fail)
+    monkeypatch.setattr(_files, "save_model", fail)
     assert "No space" in shell.error(f"{TRAIN} --duration 2 --save-model unit.skops")
     assert snapshot() == before
 
@@ -145,7 +149,7 @@ def test_no_cell_is_a_formula(text):
 
 
 def test_a_name_cannot_steer_the_terminal():
-    assert _messages.one_line("a\x1b[2J\nb") == "a\\x1b[2J b"
+    assert one_line("a\x1b[2J\nb") == "a\\x1b[2J b"
 
 
 def test_progress_goes_to_a_terminal_on_standard_error(shell, ramp, monkeypatch):
@@ -163,8 +167,7 @@ def test_deprecations_in_other_libraries_are_not_reported():
     class OldNameWarning(UserWarning, DeprecationWarning):
         pass
 
-    messages = []
-    with _messages.collect_warnings(messages):
+    with collect_warnings() as caught:
         warnings.warn("An old name.", OldNameWarning, stacklevel=1)
         warnings.warn("A doubt.", UserWarning, stacklevel=1)
-    assert messages == ["A doubt."]
+    assert list(map(str, caught)) == ["A doubt."]

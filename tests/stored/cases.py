@@ -5,6 +5,7 @@ only when it is called, so that this file also runs on earlier releases.
 """
 
 import copy
+import runpy
 import warnings
 from collections import deque
 from datetime import datetime, timedelta
@@ -290,3 +291,8 @@ def _as_arrays(found):
         elif isinstance(value, np.ndarray | np.generic | pd.Series | int | float | str):
             array = np.asarray(value)
             yield name, array.astype(str) if array.dtype == object else array
+
+
+# Each package may keep further cases in a file of its own, such as cases_health.py.
+for path in sorted(Path(__file__).parent.glob("cases_*.py")):
+    CASES |= runpy.run_path(str(path))["CASES"]

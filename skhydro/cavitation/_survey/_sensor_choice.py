@@ -1,6 +1,5 @@
 """Step 8 of Gregg, Steele and Van Bossuyt (2017): which sensors can be installed."""
 
-import difflib
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 
+from skhydro._utils._wording import nearest
 from skhydro.exceptions import SelectionWarning
 
 # Without a budget, a sensor is too dear above this multiple of the cheapest good one.
@@ -55,10 +55,10 @@ def assign_sensors(
         owners = owners if all(owners) else given
     for sensor in mentioned:
         if sensor not in owners:
-            nearest = difflib.get_close_matches(str(sensor), sorted(set(owners)), 5, 0)
             raise ValueError(
-                f"No feature comes from the sensor {sensor!r}. The nearest names are "
-                f"{nearest}. {_NAME_THEM if named else _UNNAMED}"
+                f"No feature comes from the sensor {sensor!r}. "
+                f"{nearest(sensor, sorted(set(owners)))} "
+                f"{_NAME_THEM if named else _UNNAMED}"
             )
     if limited and sensors is None and not named:
         warnings.warn(_UNNAMED, SelectionWarning, stacklevel=4)

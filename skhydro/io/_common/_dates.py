@@ -11,6 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._wording import quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._date_text import (
     Clock,
     Date,
@@ -21,7 +23,6 @@ from skhydro.io._common._date_text import (
     split_stamp,
 )
 from skhydro.io._common._numbers import resolution
-from skhydro.io._common._request import Refusal, quote
 
 _T = TypeVar("_T")
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?")
@@ -143,7 +144,9 @@ def _read_with_format(cells: NDArray[Any], date_format: str) -> Stamps:
     try:
         times = pd.to_datetime(cells, format=date_format, errors="coerce", utc=zoned)
     except (ValueError, re.error) as error:
-        raise Refusal(f"date_format={date_format!r} cannot be used: {error}") from None
+        raise ReaderError(
+            f"date_format={date_format!r} cannot be used: {error}"
+        ) from None
     return Stamps.of(_in_range(times))
 
 
@@ -246,16 +249,18 @@ def _is_day_first(dates: dict[Date, str], dayfirst: bool | None) -> bool:
     day_first = next((t for d, t in open_.items() if d.month <= 12 < d.day), None)
     month_first = next((t for d, t in open_.items() if d.day <= 12 < d.month), None)
     if day_first and month_first:
-        raise Refusal(
+        raise ReaderError(
             f"{quote(day_first)} has the day first, but {quote(month_first)} the "
             "month. Write all dates in one order."
         )
     if proof := day_first or month_first:
         if dayfirst is not None and dayfirst != bool(day_first):
-            raise Refusal(f"dayfirst={dayfirst} does not fit the date {quote(proof)}.")
+            raise ReaderError(
+                f"dayfirst={dayfirst} does not fit the date {quote(proof)}."
+            )
         return bool(day_first)
     if open_ and dayfirst is None:
-        raise Refusal(
+        raise ReaderError(
             f"In dates such as {quote(next(iter(open_.values())))}, the day or the "
             "month may be first. Pass dayfirst=True or dayfirst=False."
         )
@@ -273,7 +278,7 @@ def _check_year_is_last(
     span, other_span = np.ptp(np.array(days)), np.ptp(np.array(other))
     undecided = dayfirst is None and not date.ordered and "." not in text
     if other_span < span or (other_span == span and undecided and "-" in text):
-        raise Refusal(
+        raise ReaderError(
             f"In dates such as {quote(text)}, the year may be first or last. Pass "
             "date_format=, such as '%y-%m-%d %H:%M:%S'."
         )

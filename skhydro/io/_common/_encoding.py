@@ -2,7 +2,8 @@
 
 import codecs
 
-from skhydro.io._common._request import Refusal, Request
+from skhydro.exceptions import ReaderError
+from skhydro.io._common._request import Request
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -23,7 +24,7 @@ def find_encoding(request: Request) -> str:
     marked = next((_MARKS[mark] for mark in _MARKS if start.startswith(mark)), None)
     if known := marked or request.encoding or _unmarked_utf16(start):
         if not _decodes(request, known):
-            raise Refusal(
+            raise ReaderError(
                 f"The file is not valid {known}: it is truncated or corrupt, or needs "
                 "another encoding=."
             )
@@ -52,7 +53,7 @@ def _decodes(request: Request, encoding: str) -> bool:
             while block := file.read(_BLOCK):
                 # A power cut leaves zeros, at which pandas would silently end a number.
                 if "\0" in block:
-                    raise Refusal(
+                    raise ReaderError(
                         "The file holds zero bytes: it is corrupt, or in a binary "
                         "format that is not known. Copy it again, or export it as CSV."
                     )
@@ -73,7 +74,7 @@ def _check_mixed(request: Request) -> None:
             invalid += block.count("\ufffd")
             signs += len(block) - len(block.encode("ascii", "ignore"))
     if signs > 4 * invalid:
-        raise Refusal(
+        raise ReaderError(
             f"The file is UTF-8, but line {first} is not. Correct that line, or name "
             "a code page with encoding=."
         )

@@ -4,7 +4,8 @@ import re
 import zipfile
 from pathlib import Path
 
-from skhydro.io._common._request import Refusal, listing, quote
+from skhydro._utils._wording import quoted
+from skhydro.exceptions import ReaderError
 
 _SIGNATURES = {
     "WAV": rb"(RIFF|RIFX|RF64)....WAVE",
@@ -33,7 +34,7 @@ def identify(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(4096)
     if not start:
-        raise Refusal("The file is empty. Copy or export it again.")
+        raise ReaderError("The file is empty. Copy or export it again.")
     if start.startswith(b"PK\x03\x04"):
         return _identify_archive(path)
     for name, signature in _SIGNATURES.items():
@@ -41,7 +42,7 @@ def identify(path: Path) -> str:
             return name
     for signature, reason in _UNREAD.items():
         if re.match(signature, start):
-            raise Refusal(f"The file is {reason}.")
+            raise ReaderError(f"The file is {reason}.")
     # Version 4 has no signature.
     if path.suffix.lower() == ".mat" and b"\0" in start[:4]:
         return "MAT"
@@ -55,7 +56,7 @@ def _identify_archive(path: Path) -> str:
         return "XLSX"
     if any(name.endswith(".npy") for name in names):
         return "NPZ"
-    raise Refusal(
-        f"The file is a zip archive of {listing(map(quote, names), 4)}. Unpack it, "
+    raise ReaderError(
+        f"The file is a zip archive of {quoted(names, 4)}. Unpack it, "
         "or if it is a workbook, save it as XLSX."
     )

@@ -9,6 +9,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from skhydro._utils._wording import quoted
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._date_text import stamp_kind
 from skhydro.io._common._names import (
     SECONDS,
@@ -20,7 +22,6 @@ from skhydro.io._common._names import (
     unit_in,
 )
 from skhydro.io._common._numbers import is_number, parse_number
-from skhydro.io._common._request import Refusal, listing, quote
 
 Row: TypeAlias = list[str]
 
@@ -116,8 +117,8 @@ def _body_kinds(rows: Sequence[Row]) -> dict[int, str]:
             break
     if not sample:
         cells = next((row for row in rows if any(row)), None)
-        found = f", only text such as {listing(map(quote, cells), 8)}" if cells else ""
-        raise Refusal(f"The file has no rows of numbers or dates{found}.")
+        found = f", only text such as {quoted(cells, 8)}" if cells else ""
+        raise ReaderError(f"The file has no rows of numbers or dates{found}.")
     sample = sample[: max(len(sample) // 2 + 1, min(len(sample), 3))]
     width = max(map(len, sample))
     columns = zip(*(_padded(kinds, width) for kinds in sample), strict=True)
@@ -280,8 +281,8 @@ def _align(
             return [names[0], *names], [*units[:1], *units]
         if kinds.get(0) in TIME_KINDS and not is_time_name(names[0]):
             return ["", *names], ["", *units]
-    raise Refusal(
-        f"The header has {len(names)} name(s), {listing(map(quote, names), 6)}, but "
+    raise ReaderError(
+        f"The header has {len(names)} name(s), {quoted(names, 6)}, but "
         f"some rows have {used[-1] + 1} fields. Add the missing names, or if commas "
         "are also decimal marks, export the file with semicolons."
     )

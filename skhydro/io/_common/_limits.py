@@ -3,7 +3,7 @@
 import zipfile
 from pathlib import Path
 
-from skhydro.io._common._request import Refusal
+from skhydro.exceptions import ReaderError
 
 MAX_COLUMNS = 10_000
 MAX_LINE = 1_000_000
@@ -23,7 +23,7 @@ PIECE = 1_000_000
 def check_limit(count: int, limit: int, what: str, fix: str = "Split it.") -> None:
     """Refuse a file that has more than `limit` of something."""
     if count > limit:
-        raise Refusal(f"The file exceeds the limit of {limit:,} {what}. {fix}")
+        raise ReaderError(f"The file exceeds the limit of {limit:,} {what}. {fix}")
 
 
 def check_columns(count: int) -> None:

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray
-from skhydro.io._common._request import Refusal, Request, listing, quote
+from skhydro._utils._wording import enumeration, quote
+from skhydro.exceptions import ReaderError
+from skhydro.io._common._request import Request
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -86,7 +88,7 @@ def find_decimal(
     if votes.total():
         return votes.most_common(1)[0][0]
     if doubtful:
-        raise Refusal(
+        raise ReaderError(
             f"In {quote(doubtful)} the mark may be decimal or may separate thousands. "
             "Name the decimal mark with decimal=',' or decimal='.'."
         )
@@ -127,7 +129,7 @@ def note_words(words: Counter[str], request: Request) -> None:
     if words:
         found = (f"{count} × {quote(word)}" for word, count in words.most_common())
         request.notes.append(
-            f"{words.total()} value(s) became NaN: {listing(found, 6)}."
+            f"{words.total()} value(s) became NaN: {enumeration(found, 6)}."
         )
 
 
@@ -156,7 +158,7 @@ def _read_cell(cell: object, decimal: str) -> float:
 
 def _check_word(word: str, decimal: str, request: Request) -> None:
     if request.decimal is None and parse_number(word, _OTHER[decimal]) is not None:
-        raise Refusal(
+        raise ReaderError(
             f"The decimal mark seems to be {decimal!r}, but the file also holds "
             f"{quote(word)}. Correct it, or name the mark with decimal=, which makes "
             "the other numbers NaN."

@@ -9,10 +9,10 @@ from datetime import datetime
 from pathlib import Path
 
 
-def natural_order(path: Path) -> list[tuple[str, int]]:
-    """Sort "run2" before "run10"."""
-    parts = re.findall(r"([^0-9]*)([0-9]*)", str(path).casefold())
-    return [(text, int(digits or -1)) for text, digits in parts]
+def natural_order(name: str | Path) -> tuple[list[tuple[str, int]], str]:
+    """Return a key that sorts "run2" before "run10", whatever their case."""
+    parts = re.findall(r"([^0-9]*)([0-9]*)", str(name).casefold())
+    return [(text, int(digits or -1)) for text, digits in parts], str(name)
 
 
 def expand(arguments: Iterable[str]) -> list[Path]:
@@ -63,14 +63,12 @@ def number_in_name(name: str, pattern: str) -> float:
     """Return the number that stands in a file's name where `pattern` has "{}"."""
     before, marker, after = pattern.partition("{}")
     if not marker or not before + after:
-        raise ValueError(
-            "--load-pattern needs {} and the text beside it, as in '{}MW'."
-        )
+        raise ValueError("load_pattern= needs {} and the text beside it, as in '{}MW'.")
     expression = rf"{re.escape(before)}(\d+(?:[.,]\d+)?){re.escape(after)}"
     found = set(re.findall(expression, Path(name).name, re.IGNORECASE))
     if len(found) != 1:
         raise ValueError(
-            f"--load-pattern {pattern!r} fits {len(found)} numbers in the name "
+            f"load_pattern={pattern!r} fits {len(found)} numbers in the name "
             f"{name!r}, and must fit one."
         )
     return float(found.pop().replace(",", "."))

@@ -1,7 +1,6 @@
 """One reading of one file: its options, its refusals and its warning."""
 
 import codecs
-import difflib
 import os
 import stat
 import warnings
@@ -12,12 +11,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from skhydro.exceptions import ReaderWarning
+from skhydro._utils._wording import nearest, quoted
+from skhydro.exceptions import ChannelError, ReaderError, ReaderWarning
 from skhydro.io._common._names import clean_name
-
-
-class Refusal(Exception):
-    """Why a file cannot be read. `Request.refusals` adds the file's name."""
 
 
 @dataclass
@@ -47,27 +43,29 @@ class Request:
         mode = os.stat(self.path).st_mode
         if not stat.S_ISREG(mode):
             found = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
-            raise ValueError(f"{self.path}: This is {found}. Give the path of a file.")
+            raise ReaderError(f"This is {found}. Give the path of a file.", self.path)
 
     @contextmanager
     def refusals(self) -> Iterator[None]:
         """Turn whatever goes wrong into one line that names the file."""
         try:
             yield
-        except Refusal as error:
-            raise ValueError(f"{self.path}: {error}") from None
+        except ReaderError as error:
+            error.path = self.path
+            raise error from None
         except (ImportError, PermissionError, Warning):
             raise
         except MemoryError:
-            raise ValueError(
-                f"{self.path}: The file does not fit in memory, or is corrupt."
+            raise ReaderError(
+                "The file does not fit in memory, or is corrupt.", self.path
             ) from None
         except Exception as error:
             # On damaged bytes, the formats' libraries raise errors of every class.
             detail = " ".join(str(error).split())[:200] or type(error).__name__
-            raise ValueError(
-                f"{self.path}: The file is truncated or corrupt ({detail}). Copy or "
-                "export it again."
+            raise ReaderError(
+                f"The file is truncated or corrupt ({detail}). "
+                "Copy or export it again.",
+                self.path,
             ) from error
 
     def warn(self) -> None:
@@ -80,19 +78,6 @@ class Request:
             warnings.warn(f"{self.path}: {text}", ReaderWarning, stacklevel=3)
 
 
-def quote(text: object) -> str:
-    """Quote a piece of a file for a message: short, and on one line."""
-    text = str(text)
-    return repr(text if len(text) <= 100 else text[:97] + "...")
-
-
-def listing(items: Iterable[str], most: int = 12) -> str:
-    """Join the first few items for a message."""
-    items = list(items)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
-
-
 def as_list(wanted: Any) -> list[Any]:
     """Return an argument that holds one name or several as a list."""
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
@@ -103,21 +88,19 @@ def find_name(names: Sequence[str], wanted: object, argument: str, noun: str) ->
     """Return the position of something that is given by name or by position."""
     if isinstance(wanted, Integral) and not isinstance(wanted, bool):
         if not -len(names) <= int(wanted) < len(names):
-            raise Refusal(
+            raise ChannelError(
                 f"{argument}={wanted} is not a {noun}: there are {len(names)}, counted "
-                f"from 0: {listing(map(quote, names))}."
+                f"from 0: {quoted(names, 12)}."
             )
         return int(wanted) % len(names)
     if not isinstance(wanted, str):
-        raise Refusal(f"{argument}= takes a name or a position, got {wanted!r}.")
+        raise ReaderError(f"{argument}= takes a name or a position, got {wanted!r}.")
     for spell in (clean_name, lambda name: clean_name(name).casefold()):
         found = [i for i, name in enumerate(names) if spell(name) == spell(wanted)]
         if len(found) == 1:
             return found[0]
-    nearest = difflib.get_close_matches(wanted, names, n=5, cutoff=0)
-    raise Refusal(
-        f"{argument}={wanted!r} is not a {noun}. The nearest names are "
-        f"{listing(map(quote, nearest))}."
+    raise ChannelError(
+        f"{argument}={wanted!r} is not a {noun}. {nearest(wanted, names)}"
     )
 
 

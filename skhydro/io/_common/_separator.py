@@ -4,8 +4,9 @@ import csv
 import re
 from collections.abc import Sequence
 
+from skhydro._utils._wording import quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._layout import Row, cell_kind
-from skhydro.io._common._request import Refusal, quote
 
 SPACES = " "
 # For a single column: the unit separator, which no line holds.
@@ -92,7 +93,7 @@ def _is_one_column(
     # The last line may be cut short.
     if header or any(re.search(r",0\d|-0,|[eE]|^[^,]*$", line) for line in body[:-1]):
         return True
-    raise Refusal(
+    raise ReaderError(
         f"A line such as {quote(body[0].strip())} may be one number or two. Pass "
         "decimal=',' for one, or decimal='.' for two."
     )

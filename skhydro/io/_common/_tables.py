@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from skhydro._utils._optional import import_extra
+from skhydro._utils._wording import quote, quoted
+from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
 from skhydro.io._common._layout import (
     HEAD_ROWS,
@@ -21,7 +23,7 @@ from skhydro.io._common._layout import (
 )
 from skhydro.io._common._names import clean_name, is_time_name, unit_in
 from skhydro.io._common._numbers import find_decimal
-from skhydro.io._common._request import Refusal, Request, find_name, listing, quote
+from skhydro.io._common._request import Request, find_name
 from skhydro.io._common._text import open_text
 
 
@@ -60,7 +62,7 @@ def open_parquet(request: Request) -> Table:
         _limits.check_bytes(sum(group.total_byte_size for group in groups))
         content = source.read()
     if not content.num_rows:
-        raise Refusal("The file has no rows.")
+        raise ReaderError("The file has no rows.")
     names = [
         "" if name.startswith("__index_level_") else clean_name(name)
         for name in content.column_names
@@ -126,9 +128,9 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     ranks = [_rank(sheet) for sheet in sheets]
     best = [i for i, rank in enumerate(ranks) if rank == max(ranks)]
     if len(best) > 1:
-        raise Refusal(
+        raise ReaderError(
             f"{'Several' if max(ranks) else 'None'} of the sheets hold a table: "
-            f"{listing(quote(names[i]) for i in best)}. Choose one with sheet=."
+            f"{quoted(names[i] for i in best)}. Choose one with sheet=."
         )
     return sheets[best[0]]
 
@@ -138,7 +140,7 @@ def _rank(sheet: Any) -> int:
     rows = _spell(list(islice(_read_rows(sheet), 200)))
     try:
         layout = find_layout(rows)
-    except Refusal:
+    except ReaderError:
         return 0
     body = [set(map(cell_kind, row)) for row in rows[layout.start :]]
     if len(body) < 2 or not any("number" in kinds for kinds in body):
@@ -160,7 +162,7 @@ def _check_half_converted(column: pd.Series) -> None:
         (t for t in texts if not t[:4].isdigit() and cell_kind(t) in TIME_KINDS), None
     )
     if text and any(date.day != date.month for date in dates):
-        raise Refusal(
+        raise ReaderError(
             f"Some dates are text, such as {quote(text)}, and only those with a day up "
             "to 12 are dates, so the spreadsheet has probably swapped their day and "
             "month. Read the file that it was made from."
@@ -179,7 +181,7 @@ def _check_lost_marks(column: pd.Series) -> None:
     texts = (cell.strip() for cell in column if isinstance(cell, str))
     small = re.compile(r"[+-]?(0[.,]\d+|\d{1,3}[.,]\d\d?)")
     if text := next(filter(small.fullmatch, texts), None):
-        raise Refusal(
+        raise ReaderError(
             f"A column has fractions as text, such as {quote(text)}, and large whole "
             f"numbers, such as {large:.0f}, so the spreadsheet has probably dropped "
             "their decimal mark. Read the file that it was made from."

@@ -10,6 +10,7 @@ from typing import TextIO
 
 import pandas as pd
 
+from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
 from skhydro.io._common._dates import ISO_STAMP
 from skhydro.io._common._encoding import find_encoding
@@ -24,7 +25,7 @@ from skhydro.io._common._layout import (
 )
 from skhydro.io._common._names import TAG, VALUE, bare_words
 from skhydro.io._common._numbers import find_decimal, is_number
-from skhydro.io._common._request import Refusal, Request
+from skhydro.io._common._request import Request
 from skhydro.io._common._separator import (
     SPACES,
     find_separator,
@@ -78,7 +79,7 @@ def _read_head(file: TextIO) -> list[str]:
         if (size := size + len(line)) > _HEAD_SIZE and len(lines) >= 20:
             break
     if not any(line.strip() for line in lines):
-        raise Refusal("The file is empty. Copy or export it again.")
+        raise ReaderError("The file is empty. Copy or export it again.")
     return lines
 
 
@@ -194,7 +195,7 @@ def _parser_errors(layout: Layout) -> Iterator[None]:
             where = f"Line {int(line[1]) + layout.start}"
             raise too_many_fields(where, len(layout.names)) from None
         if "EOF inside string" in str(error):
-            raise Refusal(
+            raise ReaderError(
                 "A quote is opened and never closed: the file is truncated or corrupt."
             ) from None
         raise

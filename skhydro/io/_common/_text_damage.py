@@ -9,9 +9,11 @@ from typing import TextIO
 
 import pandas as pd
 
+from skhydro._utils._wording import quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._layout import Row
 from skhydro.io._common._numbers import is_number
-from skhydro.io._common._request import Refusal, Request, quote
+from skhydro.io._common._request import Request
 from skhydro.io._common._separator import SPACES, split_line
 
 _TAIL_BYTES = 250_000
@@ -51,7 +53,7 @@ def check_last_line(text: TextFile, n_rows: int, request: Request) -> None:
     lines = text.last_lines(min(n_rows, 40))
     rows = [split_line(line, text.separator) for line in lines]
     if lines and is_cut_short(rows):
-        raise Refusal(
+        raise ReaderError(
             f"The file is truncated: its last line, {quote(lines[-1])}, is incomplete. "
             "Copy it again, or remove that line."
         )
@@ -88,9 +90,9 @@ def _shape(number: str) -> str:
     return re.sub(r"\d", "0", tail).replace("-", "+")
 
 
-def too_many_fields(where: str, width: int) -> Refusal:
+def too_many_fields(where: str, width: int) -> ReaderError:
     """Explain a row that is wider than its table."""
-    return Refusal(
+    return ReaderError(
         f"{where} has more than the {width} field(s) of the rows above. Two lines may "
         "have run together, or a second table starts there: correct or split the file."
     )
@@ -125,7 +127,7 @@ def check_quotes(chunk: pd.DataFrame, separator: str, width: int) -> None:
             lines = cell.split("\n")
             fields = lines[1].split(None if separator == SPACES else separator)
             if len(fields) >= width and re.search(r"\d", lines[1]):
-                raise Refusal(
+                raise ReaderError(
                     f"A quote before {quote(cell)} is not closed on its line, and "
                     "hides the rows below. Remove it."
                 )

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import BoolArray, IntArray
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._dates import Stamps
-from skhydro.io._common._request import Refusal, Request
+from skhydro.io._common._request import Request
 
 _MINUTE = np.timedelta64(60, "s")
 
@@ -31,7 +32,7 @@ def result_zone(stamps: Stamps, timezone: str | None) -> str | None:
     if timezone or not zoned.any():
         return timezone
     if (plain := ~zoned & ~np.isnat(stamps.wall)).any():
-        raise Refusal(
+        raise ReaderError(
             "Some times have an offset from UTC, but "
             f"{pd.Timestamp(stamps.wall[plain][0])} has none. "
             "Name the zone of those without with timezone=."
@@ -84,7 +85,7 @@ def _localize(
     one, other = as_utc(True), as_utc(False)
     early, late = np.minimum(one, other), np.maximum(one, other)
     if (skipped := np.isnat(early)).any():
-        raise Refusal(
+        raise ReaderError(
             f"{index[skipped][0]} does not exist in timezone={timezone!r}: the clocks "
             "skip it. For a clock that stays on winter time, give a fixed zone, such "
             "as 'Etc/GMT-1' for UTC+1."
@@ -138,7 +139,7 @@ def _check_half_days(wall: NDArray[np.datetime64]) -> None:
         back = np.flatnonzero(wall[1:] < wall[:-1])
     noon = (hours[back] == 12) & (hours[back + 1] == 1)
     if len(back) and noon.all() and ((hours >= 1) & (hours <= 12)).all():
-        raise Refusal(
+        raise ReaderError(
             f"{pd.Timestamp(wall[back[0] + 1])} follows {pd.Timestamp(wall[back[0]])}, "
             "and no hour is above 12. Export a 24-hour clock, or one with AM and PM."
         )

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import enumeration, quote
 from skhydro.io._common._date_text import stamp_kind
 from skhydro.io._common._layout import column_kind
 from skhydro.io._common._names import bare_words, is_time_name
 from skhydro.io._common._numbers import to_numbers
-from skhydro.io._common._request import Request, listing, quote
+from skhydro.io._common._request import Request
 
 # Elsewhere PM may be a tag or a shift, and WEST a place.
 _ENDING_NAME = re.compile(r"|am ?pm|meridiem|(time ?)?zone|tz|(utc )?offset")
@@ -68,7 +69,7 @@ class Sheet:
         top = self.cells.head(1).astype(object).iloc[0]
         top = top.where(top.notna(), "")
         found = (f"{self.label(i)} ({quote(top[i])})" for i in self.kinds)
-        return f"The columns and their first cells are {listing(found, 8)}."
+        return f"The columns and their first cells are {enumeration(found, 8)}."
 
     def named(self, columns: Sequence[int], pattern: re.Pattern[str]) -> list[int]:
         """Return those of `columns` whose name, less its unit, fits a pattern."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._wording import enumeration, quote, quoted
 from skhydro.io._common._limits import check_columns
 from skhydro.io._common._names import (
     VALUE,
@@ -20,7 +21,6 @@ from skhydro.io._common._names import (
     unit_in,
 )
 from skhydro.io._common._numbers import note_words, to_numbers
-from skhydro.io._common._request import listing, quote
 from skhydro.io._histories._long import (
     UNIT,
     find_owners,
@@ -98,9 +98,9 @@ class TagReader:
         request = self._sheet.request
         note_words(self._words, request)
         if self._left_out:
-            request.notes.append(f"Text was left out: {listing(self._left_out)}.")
+            request.notes.append(f"Text was left out: {enumeration(self._left_out)}.")
         if self._unused:
-            found = listing(self._unused)
+            found = enumeration(self._unused)
             request.notes.append(f"These were not taken as tags: {found}.")
 
     def _name(self, readings: Readings, above_time: str) -> None:
@@ -208,7 +208,7 @@ class TagReader:
         units = sorted(set(map(spell_name, cells.dropna().unique())) - {""})
         if len(units) > 1:
             self._sheet.request.notes.append(
-                f"{quote(tag)} changes its unit: {listing(map(quote, units))}."
+                f"{quote(tag)} changes its unit: {quoted(units)}."
             )
         return units[0] if len(units) == 1 else ""
 

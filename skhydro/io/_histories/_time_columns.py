@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skhydro._utils._wording import quote, quoted
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._dates import (
     Stamps,
     read_clocks,
@@ -24,7 +26,7 @@ from skhydro.io._common._names import (
     spell_name,
     words,
 )
-from skhydro.io._common._request import Refusal, as_list, find_name, listing, quote
+from skhydro.io._common._request import as_list, find_name
 from skhydro.io._histories._sheet import Sheet
 
 
@@ -62,7 +64,7 @@ def choose_time(sheet: Sheet, time: str | int | Sequence[str | int]) -> TimeColu
     """Return the column, or the pair of columns, that `time` names."""
     wanted = as_list(time)
     if len(wanted) not in (1, 2):
-        raise Refusal("time= takes one column, or a date column and a time column.")
+        raise ReaderError("time= takes one column, or a date column and a time column.")
     found = [find_name(sheet.names, item, "time", "column") for item in wanted]
     found.sort(key=lambda i: sheet.kinds.get(i) == "clock")
     if len(found) == 2:
@@ -71,9 +73,9 @@ def choose_time(sheet: Sheet, time: str | int | Sequence[str | int]) -> TimeColu
     return next(pairs, None) or _with_clock(sheet, found[0], alone=True)
 
 
-def no_time_column(sheet: Sheet) -> Refusal:
+def no_time_column(sheet: Sheet) -> ReaderError:
     """Say what there is instead of dates."""
-    return Refusal(
+    return ReaderError(
         f"No column holds dates. {sheet.describe()} Name the time column with time=, "
         "and its form with date_format=."
     )
@@ -192,7 +194,7 @@ def _read_numeric(sheet: Sheet, position: int) -> Stamps:
     values = pd.Series(sheet.numbers(position))
     if stamps := _as_stamps(sheet, position):
         return stamps
-    raise Refusal(
+    raise ReaderError(
         f"The column {sheet.label(position)} runs from {values.min():.10g} to "
         f"{values.max():.10g}, which are neither spreadsheet dates nor epoch "
         "times between 1980 and 2060. Name another with time=, or pass date_format=."
@@ -222,7 +224,7 @@ def _check_unread(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> None:
                 if sheet.kinds.get(columns.date) in TIME_KINDS
                 else "time="
             )
-            raise Refusal(
+            raise ReaderError(
                 f"{quote(text)} in row {row + 1} of the data, column "
                 f"{sheet.label(columns.date)}, is not a date and time. Correct it, or "
                 f"pass {hint}."
@@ -241,9 +243,9 @@ def _check_other_headers(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> 
         # A tag's name may start with that of its group.
         same = all(map(str.endswith, sheet.names, spelt))
         if spelt[columns.date] == name and not same:
-            raise Refusal(
+            raise ReaderError(
                 f"A second table starts in row {row + 1} of the data, with the columns "
-                f"{listing(map(quote, filter(None, spelt)), 6)}. Split the file there."
+                f"{quoted(filter(None, spelt), 6)}. Split the file there."
             )
 
 
@@ -264,7 +266,7 @@ def _check_starting_over(sheet: Sheet, columns: TimeColumns, stamps: Stamps) -> 
             continue
         start, end, after = times[first], times[i], times[i + 1]
         if abs(after - start) < abs(after - end):
-            raise Refusal(
+            raise ReaderError(
                 f"The times start over below {quote(heading)}, in row "
                 f"{rows[i + 1] + 1} of the data, so another tag may start there. Split "
                 "the file, or add a column with the tag of each row."

@@ -3,47 +3,29 @@
 A file can call whatever it may name, with arguments of its own. So nothing here may
 open the user's files, start a process or run a string, and no name is a pattern.
 
-Stored models hold these names. When a class or a function moves, keep it importable
-under its old name, and keep that name here.
+The public estimators, enumerations and scorers of skhydro are found, and need no entry.
+When a class or a function moves, keep it importable under its old name, and list that
+name here, since stored models hold it.
 """
+
+from enum import Enum
+from functools import cache
+from importlib import import_module
 
 from sklearn import metrics, model_selection
 
-_OURS = {
-    "_states": ["OperatingState"],
-    "_utils._states": ["OperatingState"],
-    "cavitation._auto_labeler": ["KMeansAutoLabeler"],
-    "cavitation._detector": ["CavitationDetector"],
-    "cavitation._erosion": ["ErosionRegressor"],
-    "cavitation._mahalanobis": ["MahalanobisScorer"],
-    "cavitation._subset_search": ["SubsetSearch"],
-    "cavitation._survey_selector": ["SurveyFeatureSelector"],
-    "cavitation._threshold_classifier": ["ThresholdClassifier"],
-    "damage._regressor": ["LevenbergMarquardtRegressor"],
-    "damage._selector": ["FactorIndicatorSelector"],
-    "io._models_values": ["StandIn"],
-    "io._storage._values": ["StandIn"],
-    "metrics._cavitation": ["cavitation_scorer"],
-    "metrics._operation": ["operation_scorer"],
-    "metrics._orbit": ["orbit_scorer"],
-    "metrics._survey": ["survey_scorer"],
-    "model_selection._gap_kfold": ["GapKFold"],
-    "monitoring._monitor": ["CavitationMonitor"],
-    "operation._clustering": ["ClusteringSegmenter"],
-    "operation._dbscan": ["AdaptiveDBSCANSegmenter"],
-    "operation._labeler": ["OperatingStateLabeler"],
-    "operation._pelt": ["PELTSegmenter"],
-    "operation._trend": ["VibrationTrend"],
-    "pipelines._damage": ["log_levels"],
-    "shaft._level_change": ["LevelChangeDetector"],
-    "shaft._levels": ["OverallLevelTransformer"],
-    "shaft._orbit": ["OrbitEllipseFitter"],
-    "shaft._zones": ["Zone", "ZoneClassifier"],
-    "waveform._band_rms": ["BandRMSTransformer"],
-    "waveform._band_statistics": ["BandStatisticsTransformer"],
-    "waveform._envelope": ["EnvelopeTransformer"],
-    "waveform._spectrum": ["SpectrumTransformer"],
-}
+from skhydro._utils._base import VersionedEstimator
+
+_OURS = [
+    "skhydro.io._storage._values.StandIn",
+    "skhydro.pipelines._damage.log_levels",
+    # Names from before a move.
+    "skhydro._states.OperatingState",
+    "skhydro.io._models_values.StandIn",
+]
+# Objects of these kinds only hold numbers and settings, and open no file.
+_HARMLESS = (VersionedEstimator, Enum, model_selection.BaseCrossValidator)
+_PACKAGES = ("skhydro", "skhydro.model_selection")
 
 # What pipelines and fitted searches hold. The distributions of scipy.stats must stay
 # out: restoring one executes a string from its state.
@@ -119,9 +101,20 @@ def qualified_name(item: object) -> str:
     return f"{getattr(item, '__module__', None) or 'numpy'}.{item.__name__}"
 
 
-TRUSTED = (
-    *(f"skhydro.{module}.{name}" for module, names in _OURS.items() for name in names),
-    *_OTHERS,
-    *(qualified_name(getattr(model_selection, name)) for name in _SPLITTERS),
-    *(qualified_name(getattr(metrics, name)) for name in _METRICS),
-)
+@cache
+def trusted_names() -> tuple[str, ...]:
+    """Return the names that a skops file may hold without the user's say."""
+    scorers = import_module("skhydro.metrics")
+    classes = [
+        item
+        for package in map(import_module, _PACKAGES)
+        for item in (getattr(package, name) for name in package.__all__)
+        if isinstance(item, type) and issubclass(item, _HARMLESS)
+    ]
+    items = [
+        *classes,
+        *(getattr(scorers, name) for name in scorers.__all__),
+        *(getattr(model_selection, name) for name in _SPLITTERS),
+        *(getattr(metrics, name) for name in _METRICS),
+    ]
+    return (*_OURS, *_OTHERS, *map(qualified_name, items))

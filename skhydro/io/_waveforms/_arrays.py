@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
-from skhydro.io._common._request import Refusal, Request
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Contents
 from skhydro.io._waveforms._variables import Tree, tree_channels
 
@@ -43,7 +44,9 @@ def open_npy(request: Request) -> Iterator[Contents]:
         array = _StoredArray(request.path)
     except ValueError as error:
         if "Python objects" in str(error):
-            raise Refusal(f"The file holds {_PICKLED}. Save plain numbers.") from None
+            raise ReaderError(
+                f"The file holds {_PICKLED}. Save plain numbers."
+            ) from None
         raise
     tree = Tree(".")
     _add_array(tree, (), array)

@@ -8,16 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import enumeration, quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._limits import check_columns
-from skhydro.io._common._request import (
-    Refusal,
-    Request,
-    as_list,
-    distinct,
-    find_name,
-    listing,
-    quote,
-)
+from skhydro.io._common._request import Request, as_list, distinct, find_name
 from skhydro.io._waveforms._rate import Rate
 
 # Yields the given columns of one stored matrix from top to bottom, in pieces.
@@ -65,8 +59,8 @@ def choose(contents: Contents, wanted: Selection, request: Request) -> list[Chan
     channels = [channel for channel in contents.channels if channel.length]
     others = contents.others + [c.describe() for c in contents.channels if not c.length]
     if not channels:
-        found = f"only {listing(others)}" if others else "and nothing else"
-        raise Refusal(f"The file holds no waveform, {found}.")
+        found = f"only {enumeration(others)}" if others else "and nothing else"
+        raise ReaderError(f"The file holds no waveform, {found}.")
     _name_apart(channels)
     # Positions count the channels that are read by default first.
     channels.sort(key=lambda channel: not channel.by_default)
@@ -75,7 +69,7 @@ def choose(contents: Contents, wanted: Selection, request: Request) -> list[Chan
     else:
         chosen = [_find(channels, item) for item in as_list(wanted)]
         if not chosen:
-            raise Refusal("channels= is empty. Leave it out to read every channel.")
+            raise ReaderError("channels= is empty. Leave it out to read every channel.")
     _check_together(chosen, request)
     return chosen
 
@@ -112,7 +106,7 @@ class _Cursor:
             if not len(self._rest):
                 piece = next(self._pieces, None)
                 if piece is None:
-                    raise Refusal("The file is truncated: it has too few samples.")
+                    raise ReaderError("The file is truncated: it has too few samples.")
                 self._rest = piece
             count = min(len(self._rest), len(target) - done)
             with np.errstate(invalid="ignore"):
@@ -144,10 +138,10 @@ def _check_together(channels: Sequence[Channel], request: Request) -> None:
         for rate in rates
     )
     if not same_rate or len({channel.length for channel in channels}) > 1:
-        raise Refusal(
+        raise ReaderError(
             f"The channels have different {'lengths' if same_rate else 'rates'}: "
-            f"{listing((channel.describe() for channel in channels), 20)}. Choose some "
-            "that belong together with channels=."
+            f"{enumeration((channel.describe() for channel in channels), 20)}. "
+            "Choose some that belong together with channels=."
         )
     starts = [channel.start for channel in channels if channel.start is not None]
     if rates and starts and np.ptp(starts) > 1 / rates[0].value:

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._date_text import parse_clock
 from skhydro.io._common._encoding import find_encoding
 from skhydro.io._common._limits import check_bytes, check_columns
 from skhydro.io._common._names import is_time_name
 from skhydro.io._common._numbers import is_number, note_words, to_numbers
-from skhydro.io._common._request import Refusal, Request, quote
+from skhydro.io._common._request import Request
 from skhydro.io._common._text import read_lines
 from skhydro.io._common._text_damage import is_cut_short
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
@@ -43,10 +45,12 @@ def open_lvm(request: Request) -> Iterator[Contents]:
     check_bytes(request.path.stat().st_size)
     segments = _read_segments(request)
     if not segments:
-        raise Refusal("The file is truncated: it ends before its first row of data.")
+        raise ReaderError(
+            "The file is truncated: it ends before its first row of data."
+        )
     names = segments[0].names
     if any(segment.names != names for segment in segments):
-        raise Refusal("The file's segments hold different channels. Split it.")
+        raise ReaderError("The file's segments hold different channels. Split it.")
     blank = [""] * len(names)
     rows = [(row + blank)[: len(names)] for segment in segments for row in segment.rows]
     cells = pd.DataFrame(rows, dtype=object)
@@ -100,7 +104,7 @@ def _read_segments(request: Request) -> list[_Segment]:
         and not line.endswith("\n")
         and is_cut_short([[], *segments[-1].rows[-40:]])
     ):
-        raise Refusal("The file is truncated: its last line is incomplete.")
+        raise ReaderError("The file is truncated: its last line is incomplete.")
     return [segment for segment in segments if segment.rows]
 
 
@@ -109,7 +113,7 @@ def _rate(segments: list[_Segment], column: int, times: FloatArray) -> Rate | No
         segment.setting("Delta_X", column).replace(",", ".") for segment in segments
     }
     if len(steps) > 1:
-        raise Refusal("The file's segments have different rates. Split it.")
+        raise ReaderError("The file's segments have different rates. Split it.")
     stated = None
     if _is_seconds(step := steps.pop()):
         digit = 10.0 ** int(Decimal(step).as_tuple().exponent)

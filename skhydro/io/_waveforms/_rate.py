@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skhydro._utils._typing import FloatArray
+from skhydro.exceptions import MissingRateError, RateMismatchError
 from skhydro.io._common._dates import SERIALS, epoch_unit
 from skhydro.io._common._names import SECONDS, words
 from skhydro.io._common._numbers import resolution
-from skhydro.io._common._request import Refusal, Request
+from skhydro.io._common._request import Request
 
 # Rates that differ by less than this are the same.
 AGREEMENT = 1e-3
@@ -76,10 +77,14 @@ def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
     """Return the rate on which the file and the argument agree."""
     if fs is None:
         if rate is None:
-            raise Refusal("The file does not state its sampling rate. Pass fs=, in Hz.")
+            raise MissingRateError(
+                "The file does not state its sampling rate. Pass fs=, in Hz."
+            )
         if rate.doubt:
             advice = "To read the rows as evenly spaced all the same, pass fs=."
-            raise Refusal(f"{rate.doubt} {advice if rate.irregular else 'Pass fs=.'}")
+            raise MissingRateError(
+                f"{rate.doubt} {advice if rate.irregular else 'Pass fs=.'}"
+            )
         if not rate.unit_known and rate.value < SLOW:
             request.notes.append(
                 "The file's timing has no unit. Read as seconds or Hz, it gives only "
@@ -89,9 +94,10 @@ def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
     if rate is None:
         return fs
     if not rate.allows(fs):
-        raise Refusal(
+        raise RateMismatchError(
             f"fs={fs:g} contradicts the file, whose rate is {rate.value:.7g} Hz. Leave "
-            "fs= out, or correct it."
+            "fs= out, or correct it.",
+            rate=rate.value,
         )
     if rate.irregular:
         request.notes.append(f"{rate.doubt} The rows were read as evenly spaced.")

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import enumeration, quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._dates import Stamps, epoch_unit, read_clocks, read_stamps
 from skhydro.io._common._layout import Layout
 from skhydro.io._common._names import (
@@ -18,7 +20,7 @@ from skhydro.io._common._names import (
     seconds_per_unit,
     words,
 )
-from skhydro.io._common._request import Refusal, Request, listing, quote
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._preamble import stated_time_unit
 from skhydro.io._waveforms._rate import Rate, TimeColumn, is_rising
 
@@ -76,8 +78,8 @@ def find_axes(
         elif kinds[i] == "clock":
             axes.append(Axis([i], partial(_Elapsed().of_clocks, i), 1.0))
         elif i in leading and is_frequency(name, unit):
-            names = listing(quote(layout.names[j]) for j in used)
-            raise Refusal(f"The file holds a spectrum, not a waveform: {names}.")
+            names = enumeration(quote(layout.names[j]) for j in used)
+            raise ReaderError(f"The file holds a spectrum, not a waveform: {names}.")
         elif i in top:
             first = i in leading and all(axis.counter for axis in axes)
             if role := _role(name, unit, top[i], i in rising, first):
@@ -153,7 +155,7 @@ class _Elapsed:
     def of_stamps(self, position: int, chunk: pd.DataFrame) -> FloatArray:
         try:
             return self._seconds(read_stamps(chunk[position], None))
-        except Refusal:
+        except ReaderError:
             # Within a day the order is of no account; across one, a wrong one is a gap.
             return self._seconds(read_stamps(chunk[position], True))
 

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._wording import enumeration, quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._layout import Table, column_kind
 from skhydro.io._common._numbers import note_words, to_numbers
-from skhydro.io._common._request import Refusal, Request, listing, quote
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents
 from skhydro.io._waveforms._preamble import stated_rate
 from skhydro.io._waveforms._rate import TOP_ROWS, combine_rates
@@ -44,7 +46,7 @@ def table_channels(table: Table, request: Request) -> Contents:
         return Contents([], list(dict.fromkeys(others)))
 
     if len(columns) > max(len(first), _MOST_CHANNELS):
-        raise Refusal(
+        raise ReaderError(
             f"The file has {len(columns)} columns but only {len(first)} rows. Save it "
             "with time down the rows, and a column for each channel."
         )
@@ -58,7 +60,7 @@ def table_channels(table: Table, request: Request) -> Contents:
         for group in groups:
             group.scan(chunk)
     if left_out:
-        found = listing(map(label, sorted(left_out)))
+        found = enumeration(map(label, sorted(left_out)))
         request.notes.append(f"Columns of text, or empty ones, were left out: {found}.")
     note_words(sum((group.words for group in groups), Counter()), request)
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._utils._optional import import_extra
-from skhydro.io._common._request import Refusal, Request
+from skhydro.exceptions import ReaderError
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Contents
 from skhydro.io._waveforms._variables import Tree, Variable, tree_channels
 
@@ -32,7 +33,7 @@ def open_tdms(request: Request) -> Iterator[Contents]:
                 for channel in group.channels():
                     _add_channel(tree, (group.name, channel.name), channel)
         if source.file_status.incomplete_final_segment:
-            raise Refusal(
+            raise ReaderError(
                 "The file is truncated: its last segment is incomplete. Copy it again "
                 "once the logger has closed it."
             )

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from skhydro._utils._optional import import_extra
+from skhydro._utils._wording import quote
+from skhydro.exceptions import ReaderError
 from skhydro.io._common._limits import check_bytes, check_columns
 from skhydro.io._common._names import is_frequency, seconds_per_unit
-from skhydro.io._common._request import Refusal, Request, quote
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
 from skhydro.io._waveforms._rate import TimeColumn, rate_from_step
 
@@ -64,7 +66,7 @@ def _check_end(request: Request) -> None:
     with request.path.open("rb") as file:
         file.seek(max(size - 1000, 0))
         if not re.search(rb"    -1[\s\x1a]*$", file.read()):
-            raise Refusal(
+            raise ReaderError(
                 "The file is truncated: its last dataset has no end. Copy it again."
             )
 
@@ -88,7 +90,7 @@ def _channel(name: str, record: dict[str, Any]) -> Channel:
     count = record["num_pts"]
     values = record["data"][:count]
     if not count <= len(record["data"]) < count + 6:
-        raise Refusal(
+        raise ReaderError(
             f"The file is truncated or corrupt: {quote(name)} has "
             f"{len(record['data'])} samples and should have {count}. Copy it again."
         )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import quote
 from skhydro.io._common import _limits
 from skhydro.io._common._names import (
     is_frequency,
@@ -16,7 +17,6 @@ from skhydro.io._common._names import (
     seconds_per_unit,
     words,
 )
-from skhydro.io._common._request import quote
 from skhydro.io._waveforms._channels import Block, Channel, Contents
 from skhydro.io._waveforms._rate import (
     TOP_ROWS,

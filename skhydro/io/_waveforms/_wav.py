@@ -6,8 +6,9 @@ from contextlib import contextmanager
 
 from skhydro._utils._optional import import_extra
 from skhydro._utils._typing import FloatArray
+from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
-from skhydro.io._common._request import Refusal, Request
+from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents
 from skhydro.io._waveforms._rate import Rate
 
@@ -44,7 +45,7 @@ def _check_complete(log: str) -> None:
     if sizes := re.search(riff, log) or re.search(rf64, log):
         found, stated = int(sizes["found"]), int(sizes["stated"])
         if found < stated and stated not in _UNKNOWN_SIZES:
-            raise Refusal(
+            raise ReaderError(
                 f"The file is truncated: it has {found / stated:.1%} of its samples. "
                 "Copy it again."
             )

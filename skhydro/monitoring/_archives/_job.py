@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._warnings import collect_warnings
 from skhydro.io._storage._checkpoints import Checkpoints, Part, stamp_file
 from skhydro.monitoring._archives._columns import compute_columns
 from skhydro.monitoring._gauge import Gauge
@@ -15,8 +16,8 @@ from skhydro.monitoring._recordings import (
     Reading,
     check_length,
     describe_error,
+    describe_warnings,
     iter_pieces,
-    record_warnings,
 )
 from skhydro.monitoring._streams._stream import iter_batches, new_stream
 from skhydro.waveform._quality import Status, find_faults
@@ -42,12 +43,12 @@ def run_job(job: Job, path: Path) -> Part | str:
         stamp = stamp_file(path)
         if job.checkpoints and (part := job.checkpoints.load(path, stamp)):
             return part
-        with record_warnings(path) as caught:
+        with collect_warnings() as caught:
             part = _compute(job, path)
     # Readers of damaged files raise errors of every kind.
     except Exception as error:
         return describe_error(error, path)
-    part.notes["warnings"] += caught
+    part.notes["warnings"] += describe_warnings(caught, path)
     if job.checkpoints:
         try:
             # The stamp is from before the reading, so a file that changed meanwhile

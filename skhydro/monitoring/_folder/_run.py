@@ -9,17 +9,20 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
-from skhydro.cli._messages import progress, with_flags
+from skhydro._utils._progress import progress
+from skhydro._utils._warnings import collect_warnings
+from skhydro._utils._wording import with_flags
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._common._formats import identify
 from skhydro.io._storage._checkpoints import digest_ends
 from skhydro.monitoring._folder._file import Scored, read_ramp, score_file
 from skhydro.monitoring._folder._store import OWN_FILES, File, Store
 from skhydro.monitoring._recordings import (
+    Reading,
     describe_error,
+    describe_warnings,
     list_recordings,
     natural_order,
-    record_warnings,
 )
 
 # Storing the monitor takes as long as scoring a few small files.
@@ -133,13 +136,13 @@ def _process(store: Store, folder: Path, path: Path, file: File, run: Run) -> No
     """Deal with one file."""
     outcome: Scored | str
     try:
-        with record_warnings(path) as caught:
+        with collect_warnings() as caught:
             follows = _follows(store, file.name, run)
             outcome = score_file(store, folder, path, file, follows)
         ends = digest_ends(path)
     # Readers of damaged files raise errors of every kind.
     except Exception as error:
-        outcome = with_flags(describe_error(error, path))
+        outcome = with_flags(describe_error(error, path), Reading._fields)
     if _look_at(path, folder) != file:
         run.waiting.append(file.name)
         return
@@ -151,7 +154,10 @@ def _process(store: Store, folder: Path, path: Path, file: File, run: Run) -> No
     if outcome.known and not outcome.n_new_samples:
         run.repeated[file.name] = outcome.known.name
         return
-    run.warnings += [with_flags(f"{file.name}: {message}") for _, message in caught]
+    run.warnings += [
+        with_flags(f"{file.name}: {message}", Reading._fields)
+        for _, message in describe_warnings(caught, path)
+    ]
     store.add_recording(outcome.counted, outcome.rows, extends=outcome.known)
     store.monitor = outcome.monitor
     store.notes.update(

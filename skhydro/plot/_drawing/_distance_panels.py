@@ -8,6 +8,7 @@ import numpy as np
 
 from skhydro._utils._steps import reach_step
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import amount
 from skhydro.cavitation import (
     CavitationDetector,
     KMeansAutoLabeler,
@@ -25,7 +26,6 @@ from skhydro.plot._drawing._style import (
     BLACK,
     RED,
     add_title,
-    amount,
     label_axes,
     note_if_empty,
     plain_log_ticks,

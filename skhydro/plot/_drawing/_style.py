@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,12 +39,6 @@ def series_style(number: int) -> dict[str, Any]:
 def with_unit(quantity: str, unit: str | None) -> str:
     """Return an axis label."""
     return f"{quantity} ({unit})" if unit else quantity
-
-
-def amount(value: float, unit: str | None = None) -> str:
-    """Write a number to three digits, or whole if it has more, with its unit."""
-    number = f"{value:.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
-    return f"{number} {unit}" if unit else number
 
 
 def shorten(names: Iterable[object], width: int = 48) -> list[str]:

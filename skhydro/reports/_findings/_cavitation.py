@@ -7,10 +7,10 @@ import pandas as pd
 
 from skhydro import plot
 from skhydro._utils._steps import list_steps
-from skhydro.cli._messages import count, listing
+from skhydro._utils._wording import count, listing
 from skhydro.monitoring._gauge import Gauge
 from skhydro.monitoring._stored import Trained, to_store
-from skhydro.reports._inputs._recordings import Recordings, drop_spoiled
+from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
 
 # So many loads or files can be named one by one.
@@ -22,7 +22,7 @@ def cavitation_report(data: Recordings, model: Any, is_new: bool) -> Report:
     settings, steps = data.settings, list_steps(model)
     readings = Gauge(steps).read(data.blocks, None)
     scored = readings.label != 0
-    drop_spoiled(data, np.where(scored, 0, readings.status), readings.bad_channel)
+    data.drop_spoiled(np.where(scored, 0, readings.status), readings.bad_channel)
     report = Report("Cavitation", left_out=data.left_out)
     report.trained = to_store("cavitation", Trained(model, settings))
     bands = getattr(steps[0], "bands_", None)

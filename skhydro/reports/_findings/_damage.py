@@ -9,10 +9,11 @@ from sklearn.base import clone, is_regressor
 from sklearn.model_selection import LeaveOneGroupOut, TimeSeriesSplit
 
 from skhydro import plot
-from skhydro.cli._messages import count, listing, progress
+from skhydro._utils._progress import progress
+from skhydro._utils._wording import count, listing
 from skhydro.exceptions import SkhydroWarning
 from skhydro.monitoring._stored import Trained, to_store
-from skhydro.reports._inputs._recordings import Recordings
+from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
 
 _LIMITS = (

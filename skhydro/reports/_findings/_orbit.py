@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._messages import amount, count
+from skhydro._utils._wording import amount, count
 from skhydro.monitoring._stored import Trained, to_store
-from skhydro.reports._inputs._recordings import Recordings
+from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
 from skhydro.shaft import OverallLevelTransformer, Zone, ZoneClassifier
 

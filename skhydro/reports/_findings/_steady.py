@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._messages import amount, count, listing, progress
+from skhydro._utils._progress import progress
+from skhydro._utils._wording import amount, count, listing
 from skhydro.exceptions import SensorWarning
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.operation import OperatingState, VibrationTrend, summarize_periods

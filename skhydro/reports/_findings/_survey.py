@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
-from skhydro.cli._messages import count, listing
+from skhydro._utils._wording import count, listing
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.pipelines import make_installed_pipeline
 from skhydro.reports._findings._cavitation import where_found

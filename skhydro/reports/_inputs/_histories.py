@@ -1,27 +1,29 @@
 """From users' historian exports to one frame, and the tags wanted from it."""
 
 import fnmatch
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from skhydro._utils._history import read_times, typical_interval
-from skhydro.cli._messages import count, nearest
+from skhydro._utils._history import check_history, read_times, typical_interval
+from skhydro._utils._wording import count, nearest
 from skhydro.io import read_history
+from skhydro.io._sources import find_sources, is_path
 from skhydro.reports._inputs._reading import read_each
 
 
 def read_histories(
-    paths: Sequence[Path], left_out: list[str], **reading: Any
+    files: Any, left_out: list[str], jobs: int | None = None, **reading: Any
 ) -> pd.DataFrame:
-    """Join files that hold other times, other tags or both."""
-    files = read_each(paths, lambda path: read_history(path, **reading), left_out)
+    """Join files or frames that hold other times, other tags or both."""
+    options = {name: value for name, value in reading.items() if value is not None}
+    files = read_each(find_sources(files), partial(_read, **options), left_out, jobs)
     if len(files) == 1:
         return next(iter(files.values()))
     if len({frame.index.tz is None for frame in files.values()}) > 1:
-        raise ValueError("Only some of the files state a time zone. Give --timezone.")
+        raise ValueError("Only some of the files state a time zone. Give timezone=.")
     units: dict[str, str] = {}
     for name, frame in files.items():
         for tag, unit in frame.attrs["units"].items():
@@ -40,25 +42,43 @@ def read_histories(
     return joined
 
 
-def find_tags(history: pd.DataFrame, patterns: Iterable[str], flag: str) -> list[str]:
+def _read(content: Any, **reading: Any) -> pd.DataFrame:
+    if is_path(content):
+        return read_history(content, **reading)
+    frame = content.to_frame() if isinstance(content, pd.Series) else content
+    if not isinstance(getattr(frame, "index", None), pd.DatetimeIndex):
+        raise ValueError(
+            "A history in memory must be a DataFrame with its times as the index. If "
+            "they are in a column, use frame.set_index with that column's name."
+        )
+    frame = check_history(frame).rename(columns=str)
+    frame = frame[frame.index.notna()].sort_index(kind="stable")
+    frame.attrs["units"] = dict(frame.attrs.get("units", {}))
+    return frame
+
+
+def find_tags(
+    history: pd.DataFrame, patterns: Iterable[str], argument: str
+) -> list[str]:
     """Return the tags that are named, or that fit a pattern such as "vib_*"."""
     tags, found = list(history.columns), list[str]()
     for pattern in patterns:
         fitting = [t for t in tags if fnmatch.fnmatch(t.lower(), pattern.lower())]
         if pattern not in tags and not fitting:
             raise ValueError(
-                f"{flag} {pattern!r} is not a tag. {nearest(pattern, tags)}"
+                f"{argument}={pattern!r} is not a tag. {nearest(pattern, tags)}"
             )
         found += [pattern] if pattern in tags else fitting
     return list(dict.fromkeys(found))
 
 
-def find_one_tag(history: pd.DataFrame, pattern: str, flag: str) -> str:
+def find_one_tag(history: pd.DataFrame, pattern: str, argument: str) -> str:
     """Return the only tag that fits."""
-    tag, *others = find_tags(history, [pattern], flag)
+    tag, *others = find_tags(history, [pattern], argument)
     if others:
         raise ValueError(
-            f"{flag} {pattern!r} fits several tags, such as {tag!r} and {others[0]!r}."
+            f"{argument}={pattern!r} fits several tags, such as {tag!r} and "
+            f"{others[0]!r}."
         )
     return tag
 

@@ -8,8 +8,8 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.signal import periodogram
 
 from skhydro._utils._typing import FloatArray
-from skhydro.cli._messages import listing
-from skhydro.reports._inputs._recordings import Recordings
+from skhydro._utils._wording import listing
+from skhydro.reports._inputs._blocks import Recordings
 
 # The shaft's and the blades' orders lie within this many lines of a block's spectrum.
 _N_LINES = 400
@@ -28,7 +28,7 @@ def compare_lines(
     `trained` holds the usual lines of the files that a model was trained on.
     """
     rows = data.rows.groupby("file", sort=False).indices
-    lines = np.array([_find_lines(data.blocks, chosen) for chosen in rows.values()])
+    lines = np.array([_find_lines(data, chosen) for chosen in rows.values()])
     usual = lines[(lines @ lines.T).sum(axis=1).argmax()]
     like = usual if trained is None else trained
     odd = (lines @ like < _ALIKE) & lines.any(axis=1) & like.any()
@@ -42,9 +42,9 @@ def compare_lines(
     ]
 
 
-def _find_lines(blocks: NDArray[Any], rows: NDArray[Any]) -> FloatArray:
+def _find_lines(data: Recordings, rows: NDArray[Any]) -> FloatArray:
     """Return how far each line stands out, as a unit vector, or zeros if none does."""
-    chosen = blocks[rows[:: -(-len(rows) // _MOST_BLOCKS)]]
+    chosen = data.take(rows[:: -(-len(rows) // _MOST_BLOCKS)])
     power = periodogram(chosen, window="hann")[1][..., 1:_N_LINES].mean(axis=0)
     level = np.log10(np.maximum(power, np.finfo(power.dtype).tiny))
     height = (level - median_filter(level, (1, 15))).mean(axis=0)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from skhydro.cli._messages import listing
+from skhydro._utils._wording import listing
 from skhydro.io import Waveform
-from skhydro.monitoring._model import RATE_TOLERANCE
+from skhydro.io._sources import RATE_TOLERANCE
 
 
 def check_alike(files: dict[str, Waveform]) -> None:
@@ -34,7 +34,7 @@ def check_matches(
         )
     if "channels" in saved and n_channels != len(saved["channels"]):
         raise ValueError(
-            f"--channels must stand for the model's {listing(saved['channels'])}, in "
+            f"channels= must stand for the model's {listing(saved['channels'])}, in "
             "that order."
         )
     if saved.get("unit") and (others := units - {None, saved["unit"]}):

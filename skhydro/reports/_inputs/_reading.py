@@ -1,56 +1,56 @@
-"""The readers as the commands call them: on many files, and with typed names."""
+"""Read many sources, in several processes if asked, and account for those left out."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
-from skhydro.cli._messages import enter_stage, progress, with_flags
-from skhydro.io import Waveform, read_waveform
-from skhydro.io._common._paths import find_files, short_names
+from joblib import Parallel, delayed
+
+from skhydro._utils._progress import enter_stage, progress
+from skhydro._utils._warnings import collect_warnings
+from skhydro.exceptions import ReaderError
+from skhydro.io._sources import Source, is_path
 
 T = TypeVar("T")
 
 
 def read_each(
-    paths: Sequence[Path], read: Callable[[Path], T], left_out: list[str]
+    sources: Sequence[Source],
+    read: Callable[[Any], T],
+    left_out: list[str],
+    jobs: int | None = None,
 ) -> dict[str, T]:
-    """Read the files, by their short names. A folder may hold files of other kinds."""
-    files, results, refusals = find_files(paths), {}, []
-    names = dict(zip(files, short_names(list(files)), strict=True))
-    for path in progress(files, "Files"):
-        try:
-            results[names[path]] = read(path)
-        except (ValueError, OSError) as error:
-            if files[path]:
-                raise
-            refusals.append(error)
+    """Call `read` on each source's content, and return the results by name.
+
+    A file that was only found in a folder, and cannot be read, is added to `left_out`.
+    """
+    in_files = all(is_path(source.content) for source in sources)
+    parallel = Parallel(jobs if in_files and sources[1:] else 1, return_as="generator")
+    outcomes = parallel(delayed(_attempt)(read, source) for source in sources)
+    results, refusals = {}, []
+    for n, (outcome, doubts) in enumerate(progress(outcomes, "Files", len(sources))):
+        if isinstance(outcome, Exception):
+            refusals.append(outcome)
+            continue
+        results[sources[n].name] = outcome
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
     if not results:
         # The commonest reason is that of the recordings, not of a note beside them.
-        reasons = [str(error).partition(": ")[2] for error in refusals]
+        reasons = [getattr(error, "reason", None) for error in refusals]
         raise refusals[reasons.index(max(reasons, key=reasons.count))]
-    left_out += [with_flags(error) for error in refusals]
+    left_out += map(str, refusals)
     enter_stage("Analysing")
     return results
 
 
-def read_channels(
-    path: Path, channels: Sequence[str] | None, **reading: Any
-) -> Waveform:
-    """Read channels by name, or by position where no name fits."""
-    try:
-        return read_waveform(path, channels=channels, **reading)
-    except ValueError:
-        if not any(name.isdecimal() for name in channels or ()):
-            raise
-    chosen = [int(name) if name.isdecimal() else name for name in channels or ()]
-    return read_waveform(path, channels=chosen, **reading)
-
-
-def read_load(path: Path, channel: str, **reading: Any) -> Waveform:
-    """Read the load, which may have a rate of its own."""
-    try:
-        return read_channels(path, [channel], **reading)
-    except ValueError:
-        if reading.get("fs") is None:
-            raise
-    return read_channels(path, [channel], **reading | {"fs": None})
+def _attempt(
+    read: Callable[[Any], T], source: Source
+) -> tuple[T | Exception, list[Warning]]:
+    with collect_warnings() as doubts:
+        try:
+            return read(source.content), doubts
+        except (ReaderError, PermissionError, FileNotFoundError) as error:
+            if source.is_required:
+                raise
+            return error, []

@@ -1,150 +1,102 @@
-"""From users' files to blocks, with an account of what was left out."""
+"""From the user's recordings to blocks, with an account of what was left out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from skhydro.cli._messages import count, listing, nearest
+from skhydro._utils._runs import run_edges
+from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._wording import listing, nearest
+from skhydro.exceptions import RateMismatchError, ReaderError
 from skhydro.io import Waveform
 from skhydro.io._common._paths import number_in_name
+from skhydro.io._common._request import as_list
+from skhydro.io._sources import Source, is_path, open_source
+from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._inputs._matching import check_alike, check_matches
-from skhydro.reports._inputs._reading import read_channels, read_each, read_load
-from skhydro.waveform import make_blocks
-from skhydro.waveform._quality import STATUS_NAMES, find_faults
+from skhydro.reports._inputs._reading import read_each
+from skhydro.reports._inputs._samples import Samples, ScratchFolder
+from skhydro.waveform._quality import find_faults
 
-_FAULTS = {"missing": "missing samples", "flat": "a flat signal", "clipped": "clipping"}
-
-
-@dataclass
-class Recordings:
-    """Blocks, and for each its `file`, its `start` there in seconds, and any `load`."""
-
-    blocks: Any
-    fs: Any
-    channels: list[str]
-    rows: pd.DataFrame
-    unit: str | None = None
-    load_unit: str | None = None
-    left_out: list[str] = field(default_factory=list)
-    n_spoiled: int = 0
-    files: list[str] = field(default_factory=list)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """What a model that is trained on these blocks expects of others."""
-        duration = self.blocks.shape[2] / self.fs
-        return {
-            "fs": self.fs,
-            "duration": duration,
-            "channels": self.channels,
-            "unit": self.unit,
-        }
-
-    def drop(self, bad: NDArray[Any]) -> None:
-        """Take out the blocks that cannot be judged, and count them."""
-        self.blocks = self.blocks[~bad]
-        self.rows = self.rows[~bad].reset_index(drop=True)
-        self.n_spoiled += int(bad.sum())
-
-    @property
-    def spoiled(self) -> str:
-        """The end of a finding: how many blocks it cannot speak for."""
-        n = self.n_spoiled
-        return f"; {count(n, 'block')} could not be judged" if n else ""
+# Chooses a block's seconds from the number of samples in each file, and their rate.
+ChooseDuration: TypeAlias = Callable[[list[int], float], float]
 
 
-def describe_blocks(
-    name: str,
-    n_blocks: int,
-    duration: float,
-    load: Waveform | None,
-    pattern: str | None,
-) -> pd.DataFrame:
-    """Return the `rows` of one file's blocks."""
-    rows = pd.DataFrame({"file": name, "start": duration * np.arange(n_blocks)})
-    if load is not None and pattern is not None:
-        raise ValueError("Give --load-channel or --load-pattern, not both.")
-    if pattern is not None:
-        rows["load"] = number_in_name(name, pattern)
-    elif load is not None:
-        values = pd.Series(load.signal[:, 0])
-        # A slow channel's reading holds until the next one.
-        held = values.reindex((rows["start"] * load.fs).astype(int)).to_numpy()
-        means = values.groupby((values.index / load.fs // duration).astype(int)).mean()
-        rows["load"] = means.reindex(rows.index).fillna(pd.Series(held))
-    return rows
+class _File(NamedTuple):
+    signal: Samples
+    load: Samples | None
 
 
 def read_recordings(
-    paths: Sequence[Path],
-    duration: float | None,
+    sources: Sequence[Source],
+    duration: float | ChooseDuration | None,
     saved: dict[str, Any] | None = None,
     *,
-    channels: Sequence[str] | None = None,
+    channels: Sequence[str | int] | None = None,
     unit: str | None = None,
     load_channel: str | None = None,
     load_pattern: str | None = None,
     load_unit: str | None = None,
     keyphasor: str | None = None,
+    jobs: int | None = None,
     **reading: Any,
 ) -> Recordings:
-    """Cut files into blocks of `duration`, or with None into one block each.
+    """Cut recordings into blocks of `duration`, or with None into one block each.
 
     `saved` holds the settings of a model, which the files must match. A `keyphasor`
     becomes the last channel. It is not checked: its pulses would pass for clipping.
     """
-    saved = saved or {}
-    wanted, left_out = channels or saved.get("channels"), list[str]()
+    if load_channel is not None and load_pattern is not None:
+        raise ValueError("Give load_channel= or load_pattern=, not both.")
+    saved, left_out = saved or {}, list[str]()
+    wanted = saved.get("channels") if channels is None else as_list(channels)
     duration = saved.get("duration", duration)
     if wanted and keyphasor:
         wanted = [*(name for name in wanted if name != keyphasor), keyphasor]
 
-    def read(path: Path) -> tuple[Waveform, Waveform | None]:
-        load = read_load(path, load_channel, **reading) if load_channel else None
-        try:
-            waveform = read_channels(path, wanted, **reading)
-        except ValueError as error:
-            if reading.get("fs") or "fs" not in saved or "Pass fs=" not in str(error):
-                raise
-            waveform = read_channels(path, wanted, **reading | {"fs": saved["fs"]})
-        if len(waveform.signal) < round((duration or 0) * waveform.fs):
-            raise ValueError(
-                f"{path}: The recording lasts {len(waveform.signal) / waveform.fs:g} "
-                f"s, less than a block of {duration:g} s (--duration)."
-            )
-        return waveform, load
-
-    files = read_each(paths, read, left_out)
-    first, load = next(iter(files.values()))
-    check_alike({name: waveform for name, (waveform, _) in files.items()})
-    fs = saved.get("fs", first.fs)
-    duration = duration or min(len(w.signal) for w, _ in files.values()) / fs
-    parts = {
-        name: make_blocks(w.signal, fs, duration) for name, (w, _) in files.items()
-    }
-    duration = next(iter(parts.values())).shape[2] / fs
-    rows = pd.concat(
-        describe_blocks(name, len(parts[name]), duration, load, load_pattern)
-        for name, (_, load) in files.items()
+    scratch = ScratchFolder()
+    read = partial(
+        _read_file,
+        folder=scratch.path,
+        channels=wanted,
+        load_channel=load_channel,
+        shortest=0.0 if callable(duration) else duration or 0.0,
+        assumed_fs=saved.get("fs"),
+        **reading,
     )
-    rest = sum(len(w.signal) for w, _ in files.values()) / fs - len(rows) * duration
-    if rest > 0.5 / fs:
-        left_out.append(f"{rest:.3g} s in all at the ends of files, short of a block.")
+    files = read_each(sources, read, left_out, jobs)
+    headers = {name: file.signal.header for name, file in files.items()}
+    check_alike(headers)
+    first, load = next(iter(headers.values())), next(iter(files.values())).load
+    fs = saved.get("fs", first.fs)
+    lengths = [len(file.signal) for file in files.values()]
+    n_times = _block_length(duration, lengths, fs)
+    rows = pd.concat(
+        _describe_blocks(name, file, n_times, fs, load_pattern)
+        for name, file in files.items()
+    )
+    if rest := sum(lengths) - len(rows) * n_times:
+        left_out.append(
+            f"{rest / fs:.3g} s in all at the ends of files, short of a block."
+        )
 
     used = list(range(len(first.channels)))
     if wanted:
         pulses = used[-1:] if keyphasor else []
     else:
-        pulses = [find_channel(first, keyphasor)] if keyphasor else []
-        used = [i for i in used if not load or [first.channels[i]] != load.channels]
+        pulses = [_find_channel(first, keyphasor)] if keyphasor else []
+        taken = load.header.channels if load else []
+        used = [i for i in used if first.channels[i] not in taken]
     used = [i for i in used if i not in pulses]
     if not wanted and not saved:
-        dead = [i for i in used if all(is_dead(p[:, i]) for p in parts.values())]
+        signals = [file.signal for file in files.values()]
+        varies = np.any([each.highest > each.lowest for each in signals], axis=0)
+        dead = [i for i in used if not varies[i]]
         left_out += [f"The channel {first.channels[i]}, which is dead." for i in dead]
         used = [i for i in used if i not in dead]
     if not used:
@@ -152,54 +104,136 @@ def read_recordings(
     units, sensors = {first.units[i] or unit for i in used}, list(range(len(used)))
     if unit and units != {unit}:
         raise ValueError(
-            f"--unit {unit} contradicts the files, which say {listing(units - {unit})}."
+            f"unit={unit} contradicts the files, which say {listing(units - {unit})}."
         )
     used += pulses
     check_matches(first.fs, len(used), units, saved)
     data = Recordings(
-        np.concatenate([part[:, used] for part in parts.values()]),
+        _BlockLoader([file.signal for file in files.values()], n_times, used, scratch),
+        n_times / fs,
         fs,
         [first.channels[i] for i in used],
         rows.reset_index(drop=True),
         (units.pop() if len(units) == 1 else None) or saved.get("unit"),
-        load_unit or (load.units[0] if load else None) or None,
+        load_unit or (load.header.units[0] if load else None) or None,
         left_out,
-        files=list(files),
+        headers=headers,
     )
-    drop_spoiled(data, *find_faults(data.blocks, sensors))
+    faults = data.apply(lambda blocks: np.column_stack(find_faults(blocks, sensors)))
+    data.drop_spoiled(*faults.T)
     return data
 
 
-def find_channel(waveform: Waveform, name: str) -> int:
+class _BlockLoader:
+    """Loads blocks by their number, counted through all the recordings."""
+
+    def __init__(
+        self,
+        recordings: list[Samples],
+        n_times: int,
+        channels: list[int],
+        scratch: ScratchFolder,
+    ) -> None:
+        self._recordings, self._n_times, self._channels = recordings, n_times, channels
+        self._firsts = np.cumsum([0, *(len(each) // n_times for each in recordings)])
+        # The samples are deleted with the last reference to their folder.
+        self._scratch = scratch
+
+    def __call__(self, numbers: IntArray) -> FloatArray:
+        n_channels, n_times = len(self._channels), self._n_times
+        blocks = np.empty((len(numbers), n_channels, n_times))
+        files = np.searchsorted(self._firsts, numbers, "right") - 1
+        # This stays the same along blocks that follow one another in one file, and
+        # such blocks are read in one go.
+        stretches = numbers - np.arange(len(numbers)) + 2 * self._firsts[-1] * files
+        for start, stop in pairwise(run_edges(stretches)):
+            first = (numbers[start] - self._firsts[files[start]]) * n_times
+            samples = self._recordings[files[start]].read(
+                first, first + (stop - start) * n_times, self._channels
+            )
+            blocks[start:stop] = samples.reshape(n_channels, -1, n_times).swapaxes(0, 1)
+        return blocks
+
+
+def _read_file(
+    content: Any,
+    folder: Path,
+    channels: list[Any] | None,
+    load_channel: str | None,
+    shortest: float,
+    **reading: Any,
+) -> _File:
+    place, load = folder if is_path(content) else None, None
+    if load_channel is not None:
+        try:
+            pieces = open_source(content, [load_channel], **reading)[1]
+        except RateMismatchError:
+            # The load is often logged at a slower rate of its own.
+            pieces = open_source(content, [load_channel], **reading | {"fs": None})[1]
+        load = Samples(pieces, place)
+    signal = Samples(open_source(content, channels, **reading)[1], place)
+    if len(signal) < max(round(shortest * signal.header.fs), 1):
+        raise ReaderError(
+            f"The recording lasts {len(signal) / signal.header.fs:g} s, less than a "
+            f"block of {shortest:g} s. Give a shorter duration=.",
+            content if is_path(content) else None,
+        )
+    return _File(signal, load)
+
+
+def _block_length(
+    duration: float | ChooseDuration | None, lengths: list[int], fs: float
+) -> int:
+    if duration is None:
+        return min(lengths)
+    seconds = duration(lengths, fs) if callable(duration) else duration
+    n_times = round(seconds * fs)
+    if not 1 <= n_times <= max(lengths):
+        raise ValueError(
+            f"At {fs:g} Hz, the recordings hold no block of {seconds:g} s. Give "
+            "duration= in seconds and fs= in Hz."
+        )
+    return n_times
+
+
+def _describe_blocks(
+    name: str, file: _File, n_times: int, fs: float, pattern: str | None
+) -> pd.DataFrame:
+    """Return the `rows` of one file's blocks."""
+    duration = n_times / fs
+    starts = duration * np.arange(len(file.signal) // n_times)
+    rows = pd.DataFrame({"file": name, "start": starts})
+    if pattern is not None:
+        rows["load"] = number_in_name(name, pattern)
+    elif file.load is not None:
+        rows["load"] = _mean_loads(
+            file.load, len(rows), n_times * file.load.header.fs / fs
+        )
+    return rows
+
+
+def _mean_loads(load: Samples, n_blocks: int, block_length: float) -> FloatArray:
+    """Return the mean load in each block, whose length is in samples of the load."""
+    sums, counts = np.zeros((2, n_blocks))
+    held = np.full(n_blocks, np.nan)
+    firsts = (np.arange(n_blocks) * block_length).astype(np.intp)
+    for start, (values,) in load:
+        blocks = (np.arange(start, start + len(values)) // block_length).astype(np.intp)
+        counted = np.isfinite(values) & (blocks < n_blocks)
+        sums += np.bincount(blocks[counted], values[counted], n_blocks)
+        counts += np.bincount(blocks[counted], minlength=n_blocks)
+        inside = (firsts >= start) & (firsts < start + len(values))
+        held[inside] = values[firsts[inside] - start]
+    # A block may fall between two readings of a slow channel. The earlier one holds.
+    return np.divide(sums, counts, out=held, where=counts > 0)
+
+
+def _find_channel(waveform: Waveform, name: str | int) -> int:
     """Return the position of a channel, given by its name or by that position."""
     if name in waveform.channels:
-        return waveform.channels.index(name)
-    if name.isdecimal() and int(name) < len(waveform.channels):
+        return waveform.channels.index(str(name))
+    if str(name).isdecimal() and int(name) < len(waveform.channels):
         return int(name)
     raise ValueError(
         f"There is no channel {name!r}. {nearest(name, waveform.channels)}"
     )
-
-
-def is_dead(blocks: NDArray[Any]) -> bool:
-    """Return whether a channel holds one value, or none."""
-    values = blocks[np.isfinite(blocks)]
-    return not values.size or bool(values.min() == values.max())
-
-
-def drop_spoiled(data: Recordings, status: NDArray[Any], culprit: NDArray[Any]) -> None:
-    """Take out the blocks that a sensor has spoiled, and say which they were."""
-    bad = status > 0
-    reasons = [
-        f"{count(len(rows), 'block')} with {_FAULTS[STATUS_NAMES[fault]]} on "
-        f"{data.channels[channel] if channel >= 0 else 'a sensor'}, in "
-        f"{listing(rows['file'].unique(), 3)}."
-        for (fault, channel), rows in data.rows[bad].groupby(
-            [status[bad], culprit[bad]]
-        )
-    ]
-    if bad.all():
-        raise ValueError(f"No block can be used: {reasons[0]} Choose other --channels.")
-    if bad.any():
-        data.drop(bad)
-        data.left_out[:0] = reasons

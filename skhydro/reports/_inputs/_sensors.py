@@ -2,15 +2,17 @@
 
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from skhydro._utils._typing import IntArray
 from skhydro.exceptions import SkhydroWarning
+from skhydro.io._sources import Source
+from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._inputs._lines import compare_lines
-from skhydro.reports._inputs._recordings import Recordings, read_recordings
+from skhydro.reports._inputs._recordings import read_recordings
 
 
 class Survey(NamedTuple):
@@ -21,7 +23,7 @@ class Survey(NamedTuple):
 
 
 def read_survey(
-    paths: Sequence[Path],
+    sources: Sequence[Source],
     duration: float,
     names: Sequence[str] | None,
     saved: dict[str, dict[str, Any]],
@@ -31,12 +33,12 @@ def read_survey(
     parts = []
     if not saved:
         try:
-            parts = [read_recordings(paths, duration, channels=names, **reading)]
+            parts = [read_recordings(sources, duration, channels=names, **reading)]
         except ValueError:
             if len(names or ()) < 2:
                 raise
     parts = parts or [
-        read_recordings(paths, duration, saved.get(name), channels=[name], **reading)
+        read_recordings(sources, duration, saved.get(name), channels=[name], **reading)
         for name in names or ()
     ]
     for doubt in compare_lines(parts[0])[1]:
@@ -62,24 +64,36 @@ def join(parts: Sequence[Recordings]) -> Survey:
         raise ValueError(
             "No block is usable on all the sensors. Leave out the faulty ones."
         )
-    columns, sensors = {}, {}
-    for part, key in zip(parts, keys, strict=True):
-        rows = key.get_indexer(shared)
-        for channel, name in enumerate(part.channels):
-            columns[name] = np.fromiter(
-                (part.blocks[row, channel] for row in rows), object
-            )
-            sensors[name] = part.settings | {"channels": [name]}
-    table = pd.DataFrame(columns)
-    table.attrs["fs"] = {name: settings["fs"] for name, settings in sensors.items()}
+    rows = [key.get_indexer(shared) for key in keys]
+    sensors = {
+        name: part.settings | {"channels": [name]}
+        for part in parts
+        for name in part.channels
+    }
+    rates = {name: settings["fs"] for name, settings in sensors.items()}
+
+    def load_table(numbers: IntArray) -> pd.DataFrame:
+        columns = {}
+        for part, own in zip(parts, rows, strict=True):
+            blocks = part.take(own[numbers])
+            for channel, name in enumerate(part.channels):
+                columns[name] = np.fromiter(blocks[:, channel], object, len(blocks))
+        table = pd.DataFrame(columns)
+        table.attrs["fs"] = rates
+        return table
+
     first = parts[0]
+    spoiled = [part.spoiled_rows for part in parts if len(part.spoiled_rows)]
     data = Recordings(
-        table,
-        table.attrs["fs"],
-        list(table),
-        first.rows[keys[0].isin(shared)].reset_index(drop=True),
+        load_table,
+        first.duration,
+        rates,
+        list(sensors),
+        first.rows.iloc[rows[0]].reset_index(drop=True),
         load_unit=first.load_unit,
         left_out=list(dict.fromkeys(line for part in parts for line in part.left_out)),
-        n_spoiled=len(first.rows) + first.n_spoiled - len(shared),
+        headers=first.headers,
     )
+    if spoiled:
+        data.spoiled_rows = pd.concat(spoiled).drop_duplicates(["file", "number"])
     return Survey(data, sensors)

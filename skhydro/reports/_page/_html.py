@@ -6,12 +6,11 @@ from datetime import datetime
 from importlib.resources import files
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from skhydro import __version__
-from skhydro.reports._report import Report
+from skhydro._utils._optional import import_extra
 
 _MOST_ROWS = 40
 _UNITS = {
@@ -24,8 +23,9 @@ _UNITS = {
 }
 
 
-def render(reports: Sequence[Report]) -> str:
+def render(reports: Sequence[Any]) -> str:
     """Return the page. Everything that it is given is escaped."""
+    jinja2 = import_extra("jinja2", "reports", "The page of a report")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -34,12 +34,13 @@ def render(reports: Sequence[Report]) -> str:
     environment.filters["setting"] = _setting
     environment.tests["numeric"] = lambda dtype: dtype.kind in "iuf"
     source = files(__package__).joinpath("report.html").read_text("utf-8")
-    return environment.from_string(source).render(
+    page: str = environment.from_string(source).render(
         reports=reports,
         most_rows=_MOST_ROWS,
         version=__version__,
         date=f"{datetime.now():%Y-%m-%d %H:%M}",
     )
+    return page
 
 
 def _setting(value: Any, name: str) -> str:

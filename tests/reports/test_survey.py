@@ -44,3 +44,15 @@ def test_an_excluded_sensor_is_not_chosen(shell):
 def test_mixed_rates_are_listed(shell):
     message = shell.error("survey *.tdms")
     assert all(name in message for name in RATES)
+
+
+def test_the_manuals_command_for_survey(shell):
+    data = make_survey(
+        sensors={"Acc1": 10_000, "PR1": 10_000}, duration=8, random_state=0
+    )
+    for load in np.unique(data.load):
+        blocks = data.blocks[data.load == load]
+        channels = {name: np.concatenate(blocks[name].tolist()) for name in blocks}
+        shell.record(f"survey/{load:g}MW.tdms", 10_000, channels)
+    (line,) = shell.documented("cli.md", "survey")
+    assert shell.summary(line)["sensors"] == ["Acc1"]

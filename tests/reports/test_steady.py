@@ -68,3 +68,35 @@ def test_mistakes_name_their_remedy(shell, history):
     assert "nearest names are 'power'" in shell.error(f"{line} --power powr")
     assert "power and vibration" in shell.error(line)
     assert "need --vibration" in shell.error(f"{line} --power power --limit 1")
+
+
+def test_the_manuals_command_for_steady(shell):
+    data = make_plant_history(
+        n_periods=40, interval=60, wear=0.004, standstill=150_000, random_state=0
+    )
+    history = data.history[["power", "vibration"]]
+    history.set_axis(["MW", "vib_guide"], axis=1).to_csv("unit3.csv")
+    (line,) = shell.documented("cli.md", "steady")
+    slopes = [trend["slope_per_day"] for trend in shell.summary(line)["trends"]]
+    assert slopes == pytest.approx([0.004, 0.004], rel=0.2)  # Each side of maintenance.
+
+
+def test_zakucac(drawing_shell, field_data):
+    drawing_shell.facts(
+        "steady --dayfirst --power D_RADNA_SNAGA_GENERATORA",
+        field_data / "hydro-scada/zakucac_unit_D.xlsx",
+    )
+    states = drawing_shell.table("states")
+    state = states.set_index(pd.to_datetime(states["start"]))["state"]
+    assert state.asof("2025-03-05 13:00") == "steady"
+    for order in ("15:40:40", "15:42:10", "15:59:55"):
+        assert state.asof(f"2025-03-05 {order}") != "steady"
+
+
+def test_pedras(drawing_shell, field_data):
+    facts = drawing_shell.facts(
+        "steady --power pot_ativa --vibration vib_*",
+        field_data / "hydro-scada/pedras_unit_1.csv",
+    )
+    assert "vib_la_eixo_x and vib_la_eixo_y are dead sensors" in facts["finding"]
+    assert "rising" not in facts["finding"]

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skhydro import make_cavitation_pipeline
+from skhydro import (
+    make_cavitation_pipeline,
+)
 from skhydro.io import save_model
 
 TRAIN = "cavitation ramp.npy --fs 1000 --band 3-30 --band 50-90"
@@ -98,3 +100,27 @@ def test_another_speed_is_noticed(shell):
     )
     assert "lines of other.npy are" in str(shell.facts(f"{line} other.npy")["warnings"])
     assert "training" in shell.facts("cavitation other.npy --model m")["warnings"][0]
+
+
+def test_the_manuals_command_for_cavitation(shell, ramp, survey):
+    shell.record(
+        "ramp.tdms", ramp.fs, dict(zip(ramp.channels, ramp.signal.T, strict=True))
+    )
+    channels = dict(zip(survey.channels, survey.signal.T, strict=True))
+    shell.record(
+        "june/1.tdms", survey.fs, channels | {"MW": survey.load.repeat(survey.fs)}
+    )
+    _, applied = map(shell.summary, shell.documented("cli.md", "cavitation"))
+    assert applied["n_cavitating"] == pytest.approx((survey.labels == 1).sum(), abs=2)
+
+
+def test_pump(drawing_shell, field_data):
+    facts = drawing_shell.facts("cavitation", field_data / "pump-cavitation/*s1000*")
+    for file in facts["by_file"]:
+        assert file["n_cavitating"] == (0 if "healthy" in file["file"] else 5)
+    assert "spectral lines" not in str(facts["warnings"])
+
+
+def test_pump_at_three_speeds_warns(shell, field_data):
+    facts = shell.facts("cavitation", field_data / "pump-cavitation")
+    assert "If the speed or the machine differs" in str(facts["warnings"])

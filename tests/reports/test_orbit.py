@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from skhydro import OrbitEllipseFitter, make_blocks, make_orbits
+from skhydro import (
+    OrbitEllipseFitter,
+    make_blocks,
+    make_orbits,
+)
 
 ORBIT = "orbit --fs 640 --rpm 500"
 
@@ -60,3 +64,12 @@ def test_a_short_record_is_described_and_not_judged(drawing_shell):
     assert "no model to save" in drawing_shell.error(
         f"{ORBIT} short.npy --save-model m"
     )
+
+
+def test_the_manuals_command_for_orbit(shell):
+    data = make_orbits(n_blocks=2, fs=640, ellipses={1: (95, 20, 30)}, random_state=0)
+    shell.record(
+        "probes/1.tdms", 640, dict(zip("XY", np.hstack(data.blocks), strict=True))
+    )
+    (line,) = shell.documented("cli.md", "orbit")
+    assert shell.summary(line)["last_zone"] == "C"

@@ -207,7 +207,7 @@ def test_a_file_that_is_being_written_waits(plant, signal, monkeypatch):
 
 
 def test_a_bad_file_adds_nothing_until_it_is_repaired(plant, signal, monkeypatch):
-    monkeypatch.setattr("skhydro.monitoring._recordings._PIECE_SAMPLES", 2000)
+    monkeypatch.setattr("skhydro.io._sources.PIECE_SAMPLES", 2000)
     frame = pd.DataFrame(signal[:8000], columns=list("wxyz"))
     plant.write("b.npy", signal[8000:11_000])
     cut = plant.write("a.npy", signal[:8000])
@@ -474,3 +474,23 @@ def test_the_help_states_the_monitors_defaults():
     assert f"raise the alarm. Default: {defaults.alarm_after:g}." in text
     assert f"clear it. Default: {defaults.clear_after:g}." in text
     assert f"load range. Default: {defaults.load_step:g}." in text
+
+
+def test_the_manuals_command_for_the_monitor(shell, ramp, survey):
+    shell.record(
+        "ramp.tdms", ramp.fs, dict(zip(ramp.channels, ramp.signal.T, strict=True))
+    )
+    channels = dict(zip(survey.channels, survey.signal.T, strict=True))
+    shell.record(
+        "june/1.tdms", survey.fs, channels | {"MW": survey.load.repeat(survey.fs)}
+    )
+    shell.summary("cavitation ramp.tdms --band 50-90 --save-model unit3.skops")
+    applied = shell.summary("cavitation june --model unit3.skops")
+
+    first, from_cron = (
+        line.replace("/data/unit3", "june").replace("/var/lib/", "")
+        for line in shell.documented("deployment.md", "monitor")
+    )
+    for line in (first, from_cron):
+        total = shell.summary(line)["total_intensity"]
+        assert total == pytest.approx(applied["total_intensity"])

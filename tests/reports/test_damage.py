@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skhydro import make_pelton_history
-from skhydro.cli._damage import date_snapshots
+from skhydro.reports._damage import date_snapshots
 
 
 def test_train_on_runs_and_estimate_another(drawing_shell):
@@ -37,3 +37,21 @@ def test_train_on_runs_and_estimate_another(drawing_shell):
 )
 def test_ages_come_from_the_names(names, ages):
     assert date_snapshots(names)[0]["age"].tolist() == ages
+
+
+def test_the_manuals_command_for_damage(shell):
+    data = make_pelton_history(n_runs=3, loads=[1.0], random_state=0)
+    for block, number, time in zip(data.blocks, data.runs, data.times, strict=True):
+        shell.record(
+            f"run{number + 1}/{time:%Y-%m-%d_%H%M}.tdms", data.fs, {"A34": block[3]}
+        )
+    (line,) = shell.documented("cli.md", "damage")
+    facts = shell.summary(line)
+    assert facts["n_runs"] == 3
+    assert facts["rmse"] < facts["rmse_of_mean"]
+
+
+def test_ims(drawing_shell, field_data):
+    facts = drawing_shell.facts("damage --fs 20480", field_data / "ims")
+    assert "the vibration of ch0 rose" in facts["finding"]
+    assert facts["settings"]["times_from"] == "the dates in the names"

@@ -1,0 +1,1 @@
+"""The demonstration of each system on simulated data."""

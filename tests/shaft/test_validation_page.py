@@ -1,0 +1,5 @@
+"""The validation page gives the figures that its scripts print."""
+
+
+def test_the_study_prints_the_documented_rows(study):
+    study.check_rows("orbits", "orbit_study.py", "--repeats=2")
