@@ -1,22 +1,14 @@
 """The `skhydro monitor` command."""
 
-import copy
 from pathlib import Path
 from typing import Any
 
 import click
 
 from skhydro._utils._warnings import collect_warnings
-from skhydro._utils._wording import one_line, with_flags
-from skhydro.cli._monitor_report import format_text, summarize
+from skhydro._utils._wording import with_flags
 from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
 from skhydro.cli._printing import print_json, show_progress
-from skhydro.io._storage._compare import differences
-from skhydro.monitoring import CavitationMonitor
-from skhydro.monitoring._folder._run import Run, process_folder, recalibrate
-from skhydro.monitoring._folder._store import Store, open_store
-from skhydro.monitoring._recordings import Reading
-from skhydro.monitoring._stored import Trained, load_trained
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _SECONDS = click.FloatRange(0)
@@ -110,6 +102,11 @@ def monitor(
     --json; give '' to unset a channel option. A file that fails is reported, and tried
     again by the next run.
     """
+    # Imported here, so that --help need not wait for scikit-learn.
+    from skhydro.cli._monitor_report import format_text, run_once, summarize
+    from skhydro.monitoring._folder._store import open_store
+    from skhydro.monitoring._stored import load_trained
+
     given = {name: value for name, value in options.items() if value is not None}
     if "channels" in given:
         names = split_names(None, None, given["channels"]) or []
@@ -117,7 +114,7 @@ def monitor(
     with collect_warnings() as caught, show_progress():
         trained = load_trained(model, "cavitation", allow_pickle) if model else None
         with open_store(state, wait) as store:
-            summary = summarize(store, _run(store, folder, trained, ramp, given))
+            summary = summarize(store, run_once(store, folder, trained, ramp, given))
     summary["run"]["warnings"] += [with_flags(doubt, options) for doubt in caught]
     for warning in summary["run"]["warnings"]:
         click.echo(f"Warning: {warning}", err=True)
@@ -125,70 +122,3 @@ def monitor(
         print_json(summary)
     else:
         click.echo(format_text(summary))
-
-
-def _run(
-    store: Store,
-    folder: Path,
-    trained: Trained | None,
-    ramp: Path | None,
-    given: dict[str, Any],
-) -> Run:
-    is_new = store.monitor is None
-    if is_new:
-        _start(store, trained, given)
-    elif trained and any(differences(store.monitor.model, trained.model)):
-        raise ValueError(
-            f"--model is not the model that the totals in {store.folder} rest on. "
-            "Leave it out, use --recalibrate, or start anew with another --state."
-        )
-    has_changed = _apply_options(store, given)
-
-    run = Run()
-    if ramp:
-        recalibrate(store, ramp)
-    else:
-        run = process_folder(store, folder)
-    for name, reason in run.failed.items():
-        click.echo(one_line(f"Failed: {name}: {reason}"), err=True)
-    if run.failed and not store.monitor.n_blocks_:
-        raise ValueError("No file could be scored. Check the model and the options.")
-    # A run that scored a file has committed the options with it.
-    if (is_new or has_changed) and not run.scored:
-        store.commit()
-    return run
-
-
-def _start(store: Store, trained: Trained | None, given: dict[str, Any]) -> None:
-    if trained is None:
-        raise ValueError(f"{store.folder} holds no state yet. Give --model to start.")
-    model, settings = trained
-    fs = given.get("fs", settings.get("fs"))
-    store.monitor = CavitationMonitor(model, fs, settings.get("duration"))
-    names = settings.get("channels")
-    store.notes = Reading()._asdict() | {
-        "pattern": "*",
-        "continuous": False,
-        "settle": 2.0,
-        # What the files must have: the model's, or else the first file's.
-        "names": names,
-        "units": [settings.get("unit") or ""] * len(names or ()),
-        # How far the monitor has come.
-        "n_samples": 0,
-        "last_name": "",
-        "last_digest": None,
-        "ramps": [],
-    }
-
-
-def _apply_options(store: Store, given: dict[str, Any]) -> bool:
-    """Enter the options in the notes and the monitor; say whether any is new."""
-    current = store.notes | store.monitor.get_params(deep=False)
-    changes = {name: value for name, value in given.items() if current[name] != value}
-    store.notes |= {name: changes[name] for name in changes if name in store.notes}
-    store.monitor.set_params(
-        **{name: changes[name] for name in changes if name not in store.notes}
-    )
-    # Refuse an unsuitable model or option now, not as the fault of each file.
-    copy.copy(store.monitor).update([])
-    return bool(changes)

@@ -1,13 +1,20 @@
 """What `skhydro monitor` prints."""
 
+import copy
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+import click
 import pandas as pd
 
 from skhydro._utils._wording import count, listing, one_line
-from skhydro.monitoring._folder._run import Run
+from skhydro.io._storage._compare import differences
+from skhydro.monitoring import CavitationMonitor
+from skhydro.monitoring._folder._run import Run, process_folder, recalibrate
 from skhydro.monitoring._folder._store import TABLE, Store
+from skhydro.monitoring._recordings import Reading
+from skhydro.monitoring._stored import Trained
 
 
 def summarize(store: Store, run: Run) -> dict[str, Any]:
@@ -69,3 +76,71 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
         table.astype(object).where(table.notna(), None).to_dict("records")
     )
     return records
+
+
+def run_once(
+    store: Store,
+    folder: Path,
+    trained: Trained | None,
+    ramp: Path | None,
+    given: dict[str, Any],
+) -> Run:
+    """Do the work of one run."""
+    is_new = store.monitor is None
+    if is_new:
+        _start(store, trained, given)
+    elif trained and any(differences(store.monitor.model, trained.model)):
+        raise ValueError(
+            f"--model is not the model that the totals in {store.folder} rest on. "
+            "Leave it out, use --recalibrate, or start anew with another --state."
+        )
+    has_changed = _apply_options(store, given)
+
+    run = Run()
+    if ramp:
+        recalibrate(store, ramp)
+    else:
+        run = process_folder(store, folder)
+    for name, reason in run.failed.items():
+        click.echo(one_line(f"Failed: {name}: {reason}"), err=True)
+    if run.failed and not store.monitor.n_blocks_:
+        raise ValueError("No file could be scored. Check the model and the options.")
+    # A run that scored a file has committed the options with it.
+    if (is_new or has_changed) and not run.scored:
+        store.commit()
+    return run
+
+
+def _start(store: Store, trained: Trained | None, given: dict[str, Any]) -> None:
+    if trained is None:
+        raise ValueError(f"{store.folder} holds no state yet. Give --model to start.")
+    model, settings = trained
+    fs = given.get("fs", settings.get("fs"))
+    store.monitor = CavitationMonitor(model, fs, settings.get("duration"))
+    names = settings.get("channels")
+    store.notes = Reading()._asdict() | {
+        "pattern": "*",
+        "continuous": False,
+        "settle": 2.0,
+        # What the files must have: the model's, or else the first file's.
+        "names": names,
+        "units": [settings.get("unit") or ""] * len(names or ()),
+        # How far the monitor has come.
+        "n_samples": 0,
+        "last_name": "",
+        "last_digest": None,
+        "ramps": [],
+    }
+
+
+def _apply_options(store: Store, given: dict[str, Any]) -> bool:
+    """Enter the options in the notes and the monitor; say whether any is new."""
+    current = store.notes | store.monitor.get_params(deep=False)
+    changes = {name: value for name, value in given.items() if current[name] != value}
+    store.notes |= {name: changes[name] for name in changes if name in store.notes}
+    store.monitor.set_params(
+        **{name: changes[name] for name in changes if name not in store.notes}
+    )
+    # Refuse an unsuitable model or option now, not as the fault of each file.
+    copy.copy(store.monitor).update([])
+    return bool(changes)
