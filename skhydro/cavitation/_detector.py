@@ -224,6 +224,29 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         """
         return self._measure(X)[:, 1]
 
+    def measure(
+        self, X: ArrayLike, *, check_input: bool = True
+    ) -> tuple[FloatArray, FloatArray]:
+        """Compute the decision function and the distance in one pass.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The features seen in `fit`.
+        check_input : bool, default=True
+            If False, `X` must be a finite array of floats with the right columns. For
+            a single row, the checks take longer than the computation.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_rows,)
+            As from `decision_function`.
+        distance : ndarray of shape (n_rows,)
+            The Mahalanobis distance in the erosive band, which is never standardised.
+        """
+        features = self._check_features(X) if check_input else np.asarray(X)
+        return self._decide(features), self._distance(features)[:, 0]
+
     def transform(self, X: ArrayLike) -> FloatArray:
         """Compute distance and intensity, in a form that a `Pipeline` passes on.
 
@@ -311,10 +334,7 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         return features
 
     def _distance(self, features: FloatArray) -> FloatArray:
-        distance: FloatArray = self.scorer_.transform(
-            features[:, self.erosive_features_]
-        )
-        return distance
+        return self.scorer_._distances(features[:, self.erosive_features_])
 
     def _labeler_margin(self, features: FloatArray) -> FloatArray:
         distance = self._distance(features)

@@ -201,12 +201,42 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
                 names += [f"{prefix}{name}_share" for name in features[columns]]
         return np.array(names, dtype=object)
 
-    def _to_raw(self, output: FloatArray) -> FloatArray:
-        """Return what `transform` gave without its shares, and not standardised."""
-        distances = output[:, : len(self.groups_)]
+    def unstandardize(self, output: ArrayLike) -> FloatArray:
+        """Return the plain distances behind an output of `transform`.
+
+        Parameters
+        ----------
+        output : array-like of shape (n_rows, n_outputs)
+            What `transform` returned, or thresholds in the same unit.
+
+        Returns
+        -------
+        distances : ndarray of shape (n_rows, n_groups)
+            The distances, not standardised and without any shares.
+        """
+        check_is_fitted(self, "whitening_")
+        distances = np.asarray(output, dtype=np.float64)[:, : len(self.groups_)]
         if self.standardize:
             return distances * self.distance_scale_ + self.distance_mean_
         return distances
+
+    _to_raw = unstandardize
+
+    def distance_to(self, other: "MahalanobisScorer") -> float:
+        """Return how far another scorer's baseline lies from this one's.
+
+        Parameters
+        ----------
+        other : MahalanobisScorer
+            A scorer that was fitted on the same features.
+
+        Returns
+        -------
+        distance : float
+            The distance of the other baseline's mean, in the group where it is largest.
+        """
+        check_is_fitted(self, "whitening_")
+        return float(self._distances(other.location_[np.newaxis]).max())
 
     def _distances(self, features: FloatArray) -> FloatArray:
         centred = features - self.location_

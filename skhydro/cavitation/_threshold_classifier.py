@@ -38,9 +38,15 @@ class BaseThresholdClassifier(BaseCavitationClassifier):
         check_is_fitted(self, "threshold_")
         return self._margin(validate_data(self, X, dtype=np.float64, reset=False))
 
+    @property
+    def deciding_rank_(self) -> int:
+        """Which column decides the vote, once they are sorted by their margins."""
+        n_columns = len(self.threshold_)
+        ranks = {"any": n_columns - 1, "majority": (n_columns - 1) // 2, "all": 0}
+        return ranks[self.vote]
+
     def _margin(self, distances: FloatArray) -> FloatArray:
-        deciding = {"any": -1, "majority": (distances.shape[1] - 1) // 2, "all": 0}
-        return np.sort(distances - self.threshold_, axis=1)[:, deciding[self.vote]]
+        return np.sort(distances - self.threshold_, axis=1)[:, self.deciding_rank_]
 
 
 class ThresholdClassifier(BaseThresholdClassifier):

@@ -15,4 +15,4 @@ def raw_distances(model: Any, X: Any) -> FloatArray:
     measures = np.asarray(step.transform(features))
     if isinstance(step, CavitationDetector):
         return measures[:, 0]
-    return np.sqrt(np.mean(step._to_raw(measures) ** 2, axis=1))
+    return np.sqrt(np.mean(step.unstandardize(measures) ** 2, axis=1))

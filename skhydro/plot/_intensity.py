@@ -101,7 +101,7 @@ class CumulativeIntensityDisplay(Display):
         for step in list_steps(estimator):
             if isinstance(step, MahalanobisScorer):
                 # Intensity is of the distance itself, which is never negative.
-                distance = step._to_raw(distance)
+                distance = step.unstandardize(distance)
         index = row_times(times, X, len(distance))
         if duration is None:
             duration = _block_time(estimator, X, index)
