@@ -50,5 +50,10 @@ def run():
         }
         size = f"{n_rows:,} rows"
         races.append(section.race(size, calls, relative_difference, 1e-12, seconds=4))
-    section.common_targets(*races)
+    for n_rows, (ours, loop) in zip(("100", "1,000"), races, strict=True):
+        speed = loop.seconds / ours.seconds
+        section.target(
+            f"Times as fast as the loop, on {n_rows} rows", speed, at_least=2
+        )
+    section.common_targets(*races, peers=slice(0))
     yield section

@@ -1,5 +1,6 @@
 """The one place that imports private scikit-learn names."""
 
+from sklearn.svm import _libsvm as libsvm
 from sklearn.utils._param_validation import (
     HasMethods,
     Interval,
@@ -15,5 +16,6 @@ __all__ = [
     "StrOptions",
     "check_feature_names_in",
     "check_sample_weight",
+    "libsvm",
     "validate_params",
 ]

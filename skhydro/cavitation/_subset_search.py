@@ -26,6 +26,7 @@ from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import HasMethods
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro._utils._validation import COUNT
+from skhydro.cavitation._linear_svm import predict_linear_svm
 
 # All subsets of 20 features: hours of work.
 _MAX_SUBSETS = 2**20
@@ -84,6 +85,11 @@ class SubsetSearch(
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    CavitationDetector : Takes this search as its classifier, and needs no labels.
+    SurveyFeatureSelector : Chooses features by how they follow the load.
 
     References
     ----------
@@ -310,7 +316,14 @@ def _score_subsets(
         finite = estimator is None and all(
             np.isfinite(x).all() for x in (X_train, X_test)
         )
+        is_plain = finite and not scorer and len(np.unique(y_train)) > 1
         for i, subset in enumerate(subsets):
+            if is_plain:
+                found = predict_linear_svm(
+                    X_train[:, subset], y_train, X_test[:, subset]
+                )
+                scores[i, k] = np.mean(found == y_test)
+                continue
             model = SVC(kernel="linear") if estimator is None else clone(estimator)
             with config_context(skip_parameter_validation=i > 0, assume_finite=finite):
                 model.fit(X_train[:, subset], y_train)

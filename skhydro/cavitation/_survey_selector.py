@@ -17,18 +17,16 @@ from sklearn.utils.validation import (
 
 from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._utils._typing import BoolArray, FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro._utils._validation import COUNT, NON_NEGATIVE
+from skhydro._utils._wording import quoted
 from skhydro.cavitation._survey._conditions import (
     Conditions,
-    find_conditions,
     well_sampled,
 )
 from skhydro.cavitation._survey._score import (
     Components,
     find_erosive_score,
-    rows_in_range,
-    score_name,
 )
 from skhydro.cavitation._survey._sensor_choice import (
     assign_sensors,
@@ -43,11 +41,13 @@ from skhydro.cavitation._survey._statistics import (
     stuck,
     z_scores,
 )
+from skhydro.cavitation._survey._swirl import sign_of_swirl
+from skhydro.cavitation._survey._variables import read_conditions, rows_in_range
 from skhydro.exceptions import SelectionWarning
 
 
 class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
-    """Select the features of a cavitation survey that are worth monitoring.
+    r"""Select the features of a cavitation survey that are worth monitoring.
 
     The method of [1]_: one principal component of the standardised features is taken
     to be erosive cavitation. Features must correlate with it, and scatter little at
@@ -55,23 +55,28 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     scatter, and then sensors are chosen within practical limits. A feature that is
     stuck or saturated at one of the two conditions is dropped, with a warning.
 
-    Which component is erosive is a judgement that the data cannot make. Look at
-    `condition_scores_`, or state `erosive_range`.
+    The data cannot tell which component is erosive, so state `erosive_range`, or look
+    at `condition_scores_`. Without a range, the selector warns if its choice looks like
+    draft tube swirl: highest at part load, or only at frequencies up to 40 Hz.
 
     Parameters
     ----------
-    component : int, default=0
+    component : int or list of int, default=0
         Index of the erosive component. It is signed so that the features which follow
-        it most closely rise with it.
+        it most closely rise with it. Give several if the runner erodes in several ways.
+        Each feature is then judged against the one that it follows best, and the best
+        feature of each component ranks before the second best of any.
     min_correlation : float, default=0.9
         Least absolute correlation with that component, from 0.7 to 1. If no feature
         reaches it, it is lowered in steps of 0.05 down to 0.7, with a warning.
     dispersion_factor : float, default=2.0
         A feature may scatter this many times as much as the most precise one, at each
         of the two conditions.
-    erosive_range : (low, high), default=None
+    erosive_range : (low, high) or dict, default=None
         The conditions, in the unit of `y`, at which the runner is known to erode. If
         given, it replaces `component` with a score that is high at these conditions.
+        If `y` has several variables, give a range for some of them, by their names or
+        positions: ``{"head": (90, 95), "load": (55, 75)}``.
     method : {"robust", "published"}, default="robust"
         How `erosive_range` gives that score. "robust" blends the components so that it
         is flat outside the range. "published" takes the single component that best
@@ -114,7 +119,10 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         1, 2, ... by the sum of the two dispersions, for the features that pass on
         correlation and dispersion; 0 for the others.
     component_ : int
-        Index of the erosive component, or of the one that weighs most in the blend.
+        Index of the first erosive component, or of the one that weighs most in the
+        blend. The weights and `erosive_scores_` describe this one.
+    feature_components_ : ndarray of shape (n_features_in_,)
+        Index of the component against which each feature was judged.
     component_weights_ : ndarray of shape (n_components,)
         The weight of each component in the erosive score. Their squares add up to 1.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components,)
@@ -122,10 +130,10 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     loadings_ : ndarray of shape (n_features_in_, n_components)
         Correlation of each feature with each component.
     correlations_ : ndarray of shape (n_features_in_,)
-        Those with the erosive score.
+        Correlation of each feature with its erosive score.
     min_correlation_ : float
-        The threshold that was applied.
-    conditions_ : ndarray of shape (n_conditions,)
+        The threshold that was applied, or the lowest one if there are several.
+    conditions_ : ndarray of shape (n_conditions,) or (n_conditions, n_variables)
         The operating conditions found in `y`, in order. Empty without `y`.
     condition_scores_ : ndarray of shape (n_conditions, n_components)
         Mean standardised score of each component at each condition.
@@ -134,13 +142,34 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     dispersions_ : ndarray of shape (n_features_in_, 2)
         At least and at most cavitation. NaN if this step was skipped.
     dispersion_limits_ : ndarray of shape (2,)
-        The limits on them (equation 6).
+        The limits on them, or the highest ones if there are several components.
     feature_sensors_, reasons_ : list of str
         Each feature's sensor, and why it was kept or dropped.
     n_features_in_ : int
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    skhydro.pipelines.make_survey_pipeline : Computes the features from waveforms.
+    skhydro.pipelines.make_installed_pipeline : Builds a detector on the choice.
+
+    Notes
+    -----
+    Each feature is standardised to :math:`z`, and the erosive score to :math:`y`. Over
+    the :math:`N` rows, a feature is kept if
+
+    .. math::
+
+        \left| \frac{1}{N - 1} \sum_i y_i z_i \right| \ge r, \qquad
+        s_\text{least} \le c \min s_\text{least}, \qquad
+        s_\text{most} \le c \min s_\text{most}.
+
+    Here :math:`r` is `min_correlation` and :math:`c` is `dispersion_factor`. The two
+    :math:`s` are the feature's standard deviations at the conditions of least and of
+    most cavitation, and the minima are over all features that correlate well enough.
+    The rank follows :math:`s_\text{least} + s_\text{most}`.
 
     References
     ----------
@@ -159,10 +188,10 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
     """
 
     _parameter_constraints = {
-        "component": [Interval(Integral, 0, None, closed="left")],
+        "component": [Interval(Integral, 0, None, closed="left"), "array-like"],
         "min_correlation": [Interval(Real, LOWEST_CORRELATION, 1, closed="both")],
         "dispersion_factor": [Interval(Real, 1, None, closed="left")],
-        "erosive_range": ["array-like", None],
+        "erosive_range": ["array-like", Mapping, None],
         "method": [StrOptions({"robust", "published"})],
         "dispersion": [StrOptions({"std", "iqr"})],
         "extremes": [StrOptions({"component", "feature"})],
@@ -176,11 +205,11 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
 
     def __init__(
         self,
-        component: int = 0,
+        component: int | Sequence[int] = 0,
         min_correlation: float = 0.9,
         dispersion_factor: float = 2.0,
         *,
-        erosive_range: tuple[float, float] | None = None,
+        erosive_range: tuple[float, float] | Mapping[Any, Any] | None = None,
         method: str = "robust",
         dispersion: str = "std",
         extremes: str = "component",
@@ -212,10 +241,11 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         ----------
         X : array-like of shape (n_rows, n_features)
             Features of the survey's blocks, in any order.
-        y : array-like of shape (n_rows,), default=None
+        y : array-like of shape (n_rows,) or (n_rows, n_variables), default=None
             The operating condition of each row: a label, a set point, or a measured
             value such as the power, which is grouped about its set points. Without it,
-            dispersion is not checked, and features are ranked by correlation.
+            dispersion is not checked, and features are ranked by correlation. With
+            several variables, such as head and load, each combination is a condition.
 
         Returns
         -------
@@ -224,14 +254,14 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         """
         self._validate_params()
         z = z_scores(validate_data(self, X, dtype=np.float64, ensure_min_samples=2))
-        conditions = None if y is None else find_conditions(y)
+        conditions = None if y is None else read_conditions(y)
         if conditions is not None:
             check_consistent_length(z, conditions.rows)
         self.reasons_ = [""] * z.shape[1]
         self._drop(~z.any(axis=0), "constant")
         self._drop_impractical()
         inside = rows_in_range(self.erosive_range, conditions)
-        found = find_erosive_score(z, conditions, inside, self.component, self.method)
+        found = find_erosive_score(z, conditions, inside, self._retained(), self.method)
         self._store(found, conditions)
         # Selected features must agree with the score, and with the stated range.
         falling = self.correlations_ < 0
@@ -240,9 +270,15 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         if self.rising_only:
             self._drop(falling & self._of_use(), "falls as cavitation rises")
         self._measure_dispersions(z, conditions)
-        self._drop_uncorrelated()
-        self._drop_dispersed()
+        groups = {c: self.feature_components_ == c for c in self._components()}
+        self.min_correlation_ = min(
+            map(self._drop_uncorrelated, groups, groups.values())
+        )
+        limits = [self._drop_dispersed(group) for group in groups.values()]
+        self.dispersion_limits_ = np.fmax.reduce(limits)
         self._rank_and_choose()
+        if inside is None:
+            self._warn_of_swirl(conditions)
         if (falling & self.support_).any():
             _warn(
                 f"The selected feature(s) {self._name(falling & self.support_)} fall "
@@ -272,6 +308,47 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         closeness = np.abs(self.correlations_).round(12)
         return report.iloc[np.lexsort([-closeness, report["rank"], ~self.support_])]
 
+    @property
+    def feature_components_(self) -> IntArray:
+        """The component against which each feature is judged."""
+        components = np.array(self._components())
+        return np.asarray(
+            components[np.abs(self.loadings_[:, components]).argmax(axis=1)]
+        )
+
+    def _retained(self) -> list[int]:
+        """Return the `component` argument as a list."""
+        given = np.atleast_1d(self.component)
+        if given.dtype.kind not in "iu" or given.ndim > 1 or (given < 0).any():
+            raise ValueError(
+                "component must be an index from 0, or a list of such indices; got "
+                f"{self.component!r}."
+            )
+        return list(dict.fromkeys(given.tolist()))
+
+    def _components(self) -> list[int]:
+        """Return the fitted erosive components, of which a range gives just one."""
+        others = self._retained()[1:] if self.erosive_range is None else []
+        return [self.component_, *others]
+
+    def _scores(self, component: int) -> FloatArray:
+        """Return an erosive component's mean at each condition."""
+        is_first = component == self.component_
+        return (
+            self.erosive_scores_ if is_first else self.condition_scores_[:, component]
+        )
+
+    def _warn_of_swirl(self, conditions: Conditions | None) -> None:
+        for component in self._components():
+            chosen = self.support_ & (self.feature_components_ == component)
+            names = list(check_feature_names_in(self)[chosen])
+            if sign := sign_of_swirl(self._scores(component), conditions, names):
+                _warn(
+                    f"The selected feature(s) {self._name(chosen)} may follow draft "
+                    f"tube swirl, which does not erode the runner, since {sign}. State "
+                    "the loads at which the runner erodes with erosive_range=."
+                )
+
     def _get_support_mask(self) -> BoolArray:
         check_is_fitted(self, "support_")
         return self.support_
@@ -284,8 +361,7 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         return self._remaining() & (closeness >= LOWEST_CORRELATION)
 
     def _name(self, features: BoolArray) -> str:
-        names = [repr(name) for name in check_feature_names_in(self)[features]]
-        return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+        return quoted(check_feature_names_in(self)[features], 5)
 
     def _drop(self, features: Any, reason: str) -> None:
         for feature in np.flatnonzero(self._remaining() & features):
@@ -314,31 +390,36 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self.explained_variance_ratio_ = found.variances / (found.variances.sum() or 1)
         self.loadings_, self.component_weights_ = found.loadings, found.weights
         self.component_ = int(found.weights.argmax())
-        self.correlations_ = (found.loadings @ found.weights).clip(-1, 1)
+        own = self.feature_components_
+        self.correlations_ = np.where(
+            own == self.component_,
+            (found.loadings @ found.weights).clip(-1, 1),
+            found.loadings[np.arange(len(own)), own],
+        )
         self.conditions_ = np.empty(0) if conditions is None else conditions.values
         self.condition_scores_ = found.means
         self.erosive_scores_ = found.means @ found.weights
 
-    def _drop_uncorrelated(self) -> None:
+    def _drop_uncorrelated(self, component: int, group: BoolArray) -> float:
+        """Drop a component's features that follow it poorly, and return the limit."""
         closeness = np.abs(self.correlations_).round(12)
-        best = closeness[self._remaining()].max(initial=0)
-        self.min_correlation_ = relax(best, self.min_correlation)
-        self._drop(
-            closeness < self.min_correlation_,
-            f"correlation below {self.min_correlation_:g}",
-        )
-        score = score_name(self.component_weights_)
+        best = closeness[self._remaining() & group].max(initial=0)
+        limit = relax(best, self.min_correlation)
+        self._drop(group & (closeness < limit), f"correlation below {limit:g}")
+        is_blend = np.count_nonzero(self.component_weights_) > 1
+        score = "the erosive score" if is_blend else f"component {component}"
         if best < LOWEST_CORRELATION:
             _warn(
                 f"No feature is selected: the best correlation with {score} is "
                 f"{best:.2f}, and below {LOWEST_CORRELATION} a feature is of no use. "
                 "Check the score, and the reasons in report_."
             )
-        elif self.min_correlation_ < self.min_correlation:
+        elif limit < self.min_correlation:
             _warn(
                 f"No feature has a correlation of {self.min_correlation:g} with "
-                f"{score}, so the threshold was relaxed to {self.min_correlation_:g}."
+                f"{score}, so the threshold was relaxed to {limit:g}."
             )
+        return limit
 
     def _measure_dispersions(
         self, z: FloatArray, conditions: Conditions | None
@@ -357,7 +438,9 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
             )
             return
         if self.extremes == "component":
-            levels = np.tile(self.erosive_scores_[:, np.newaxis], z.shape[1])
+            levels = np.column_stack(
+                [self._scores(c) for c in self.feature_components_]
+            )
         else:
             # A feature that falls with cavitation is highest where there is least.
             signs = np.copysign(1, self.correlations_)
@@ -390,14 +473,13 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self._drop(features, "stuck or saturated at least or at most cavitation")
         return True
 
-    def _drop_dispersed(self) -> None:
-        candidates = self._remaining()
-        self.dispersion_limits_ = np.full(2, np.nan)
+    def _drop_dispersed(self, group: BoolArray) -> FloatArray:
+        """Drop those of a component's features that scatter; return the two limits."""
+        candidates = self._remaining() & group
         if not candidates.any():
-            return
-        lowest = self.dispersions_[candidates].min(axis=0)
-        self.dispersion_limits_ = self.dispersion_factor * lowest
-        above = self.dispersions_ > self.dispersion_limits_
+            return np.full(2, np.nan)
+        limits = self.dispersion_factor * self.dispersions_[candidates].min(axis=0)
+        above = (self.dispersions_ > limits) & group[:, np.newaxis]
         if above[candidates].any(axis=1).all():
             total = np.where(candidates, self.dispersions_.sum(axis=1), np.inf)
             above[total.argmin()] = False
@@ -409,12 +491,16 @@ class SurveyFeatureSelector(SelectorMixin, VersionedEstimator):
         self._drop(above.all(axis=1), f"{excess} least and at most cavitation")
         self._drop(above[:, 0], f"{excess} least cavitation")
         self._drop(above[:, 1], f"{excess} most cavitation")
+        return np.asarray(limits)
 
     def _rank_and_choose(self) -> None:
         # Of equal sums, the lower dispersion when quiet gives fewer false alarms.
         low, high = np.nan_to_num(self.dispersions_).T
         order = np.lexsort([-np.abs(self.correlations_).round(12), low, low + high])
         ranked = order[self._remaining()[order]]
+        # Each component's best comes first, so that a limit on sensors spares them all.
+        places = pd.Series(ranked).groupby(self.feature_components_[ranked]).cumcount()
+        ranked = ranked[np.argsort(places.to_numpy(), kind="stable")]
         self.ranking_ = np.zeros(len(order), dtype=int)
         self.ranking_[ranked] = np.arange(1, len(ranked) + 1)
 

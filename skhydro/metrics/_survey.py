@@ -7,8 +7,8 @@ from sklearn.utils.validation import check_consistent_length
 
 from skhydro._utils._steps import reach_step
 from skhydro.cavitation import SurveyFeatureSelector
-from skhydro.cavitation._survey._conditions import find_conditions
 from skhydro.cavitation._survey._statistics import condition_means, z_scores
+from skhydro.cavitation._survey._variables import read_conditions, rows_in_range
 
 
 def survey_scorer(
@@ -52,7 +52,7 @@ def survey_scorer(
     if y is None:
         raise ValueError("survey_scorer needs the operating conditions: pass y.")
     selector, features = reach_step(estimator, X, SurveyFeatureSelector)
-    conditions = find_conditions(y)
+    conditions = read_conditions(y)
     check_consistent_length(features, conditions.rows)
     n_rows, n_conditions = len(conditions.rows), len(conditions.values)
     if not 1 < n_conditions < n_rows:
@@ -69,15 +69,14 @@ def survey_scorer(
     if not indicator.any():
         return 0.0
     groups = conditions.rows
-    if selector.erosive_range is not None:
-        try:
-            inside = conditions.within(selector.erosive_range)[groups]
-        except ValueError as error:
-            raise ValueError(
-                "Each test fold needs conditions inside and outside erosive_range: "
-                "split with GapKFold, and a stretch that is a fraction of one "
-                "condition."
-            ) from error
+    try:
+        inside = rows_in_range(selector.erosive_range, conditions)
+    except ValueError as error:
+        raise ValueError(
+            "Each test fold needs conditions inside and outside erosive_range: split "
+            "with GapKFold, and a stretch that is a fraction of one condition."
+        ) from error
+    if inside is not None:
         if indicator[inside].mean() <= 0:
             return 0.0
         groups = np.unique(np.where(inside, groups, -1), return_inverse=True)[1]

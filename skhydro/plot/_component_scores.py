@@ -125,13 +125,18 @@ class ComponentScoresDisplay(Display):
                 "The selector was fitted without operating conditions. Pass them as y."
             )
         blended = np.count_nonzero(step.component_weights_) > 1
+        conditions, erosive_range = step.conditions_, step.erosive_range
+        if conditions.ndim == 2:
+            # Several variables share no axis, so each combination gets a name.
+            conditions = [" / ".join(map(_name, row)) for row in conditions]
+            erosive_range = load_unit = None
         return cls(
-            step.conditions_,
+            conditions,
             step.condition_scores_,
             components=components,
             erosive=None if blended else step.component_,
             blend=step.erosive_scores_ if blended else None,
-            erosive_range=step.erosive_range,
+            erosive_range=erosive_range,
             load_unit=load_unit,
         ).plot(ax)
 
@@ -162,3 +167,7 @@ class ComponentScoresDisplay(Display):
         name_conditions(ax, names)
         add_legend(ax, handles)
         return [ax]
+
+
+def _name(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -82,3 +82,15 @@ def test_bad_input(data):
         SubsetSearch().fit(X, np.arange(80) == 0)
     with pytest.raises(ValueError, match="NaN for every subset"):
         SubsetSearch(scoring=lambda *_: np.nan).fit(X, y)
+
+
+@pytest.mark.parametrize("names", [["no", "yes"], [3, 1, 2]])
+def test_the_direct_solver_scores_as_svc_does(names):
+    rng = np.random.default_rng(0)
+    y = np.resize(names, 90)
+    X = rng.normal(size=(90, 4)) + (y == names[1])[:, None] * [1.0, 0.5, 0, 2]
+    # With a scoring, each subset goes through SVC itself.
+    ours, theirs = (
+        SubsetSearch(scoring=s).fit(X, y).cv_results_ for s in (None, "accuracy")
+    )
+    assert ours["mean_test_score"].tolist() == theirs["mean_test_score"].tolist()

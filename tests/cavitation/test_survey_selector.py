@@ -114,6 +114,7 @@ def test_measured_power_and_labels_give_the_set_points_result(data, measure):
     assert_allclose(found.dispersions_, exact.dispersions_)
 
 
+@pytest.mark.filterwarnings("ignore:.*draft tube swirl")
 def test_uneven_set_points_and_rows_in_transit_are_told_apart():
     rng = np.random.default_rng(0)
     set_points = np.repeat([5, 10, 50, 52, 85.0], 200)
@@ -163,6 +164,7 @@ def test_a_held_ramp_is_cut_into_ranges_too():
 
 
 @pytest.mark.parametrize("rest", [0, 300])
+@pytest.mark.filterwarnings("ignore:.*draft tube swirl")
 def test_a_ramp_is_cut_into_ranges_with_a_warning(rest):
     y = np.r_[np.full(rest, -200.0), np.linspace(0, 85, 1000 - rest)]
     with pytest.warns(SelectionWarning, match="no distinct operating conditions"):
@@ -405,3 +407,95 @@ def test_without_conditions_it_says_what_it_skipped(data, y):
 def test_bad_input_names_its_cause(options, y, message):
     with pytest.raises(ValueError, match=message):
         chosen(table(AE1_rms=0.02, AE2_rms=0.02), y, **options)
+
+
+def two_kinds_of_erosion(seed=0):
+    """Two precise and two noisy features of each kind, at loads of their own."""
+    rng = np.random.default_rng(seed)
+    load = np.repeat(np.arange(50.0, 101, 5), 30)
+    shapes = {"A": load >= 80, "B": np.isin(load, (70, 75, 95, 100))}
+    noise = {"1_fine": 0.02, "2_fine": 0.025, "3_rough": 0.1, "4_rough": 0.1}
+    columns = {
+        f"{kind}{name}": shape + rng.normal(0, scatter, len(load))
+        for kind, shape in shapes.items()
+        for name, scatter in noise.items()
+    }
+    # More features of one kind keep the two components from mixing.
+    columns |= {f"A{n}_rough": shapes["A"] + rng.normal(0, 0.1, 330) for n in (5, 6, 7)}
+    return pd.DataFrame(columns), load
+
+
+def test_each_retained_component_gets_its_best_features():
+    X, load = two_kinds_of_erosion()
+    first, second, both = (
+        SurveyFeatureSelector(component).fit(X, load) for component in (0, 1, [0, 1])
+    )
+    assert list(both.get_feature_names_out()) == [c for c in X if "fine" in c]
+    assert (both.support_ == (first.support_ | second.support_)).all()
+    assert both.feature_components_.tolist() == [int(c[0] == "B") for c in X]
+    limited = SurveyFeatureSelector([0, 1], max_sensors=2).fit(X, load)
+    assert sorted(sensor[0] for sensor in limited.selected_sensors_) == ["A", "B"]
+    for wrong in ([], [0, -1], [0.5], [0, 99]):
+        with pytest.raises(ValueError, match="component"):
+            SurveyFeatureSelector(wrong).fit(X, load)
+
+
+def head_and_load():
+    """Erosion moves to lower loads at the higher head, so load alone blurs it."""
+    rng = np.random.default_rng(0)
+    y = pd.DataFrame(
+        [(head, load) for head in (90.0, 110.0) for load in (50.0, 60.0, 70.0, 80.0)]
+        * 20,
+        columns=["head", "load"],
+    )
+    erosion = (y["load"] >= np.where(y["head"] > 100, 70, 80)) * y["head"] / 100
+    scatter = {"A_fine": 0.01, "B_rough": 0.06, "C_rough": 0.07}
+    X = pd.DataFrame(
+        {n: erosion + rng.normal(0, s, len(y)) for n, s in scatter.items()}
+    )
+    return X, y
+
+
+def test_each_combination_of_head_and_load_is_a_condition():
+    X, y = head_and_load()
+    measured = y + np.random.default_rng(1).normal(0, 0.1, y.shape)
+    for conditions in (y, y.to_numpy(), measured):
+        selector = SurveyFeatureSelector().fit(X, conditions)
+        assert selector.selected_sensors_ == ["A"]
+        np.testing.assert_allclose(selector.conditions_, y[:8], atol=0.1)
+    top = (y == selector.conditions_[selector.erosive_scores_.argmax()].round()).all(
+        axis=1
+    )
+    z = (X - X.mean()) / X.std()
+    assert top.sum() == 20
+    np.testing.assert_allclose(selector.dispersions_[:, 1], z[top].std())
+
+
+@pytest.mark.parametrize(
+    "limits", [{"head": (100, 120), "load": (70, 80)}, [None, (70, 80)], (70, 80)]
+)
+def test_a_range_may_limit_any_of_the_variables(limits):
+    X, y = head_and_load()
+    selector = SurveyFeatureSelector(erosive_range=limits).fit(X, y)
+    assert selector.selected_sensors_ == ["A"]
+
+
+@pytest.mark.parametrize("limits", [(70, 95), {"flow": (1, 2)}, [(1, 2)]])
+def test_a_range_must_say_which_variable_it_limits(limits):
+    with pytest.raises(ValueError, match=r"\['head', 'load'\].*which"):
+        SurveyFeatureSelector(erosive_range=limits).fit(*head_and_load())
+
+
+@pytest.mark.parametrize("kind", ["few erosive", "much swirl"])
+def test_a_choice_that_may_be_swirl_says_so(data, kind):
+    X = swirl_heavy(data, kind)
+    for features in (X, X.to_numpy()):
+        with pytest.warns(SelectionWarning) as caught:
+            SurveyFeatureSelector().fit(features, data.load)
+        assert any("draft tube swirl" in str(each.message) for each in caught)
+
+
+def test_low_bands_are_a_sign_of_swirl_where_loads_have_only_names(data):
+    X = data.features.filter(like="1-40Hz")
+    with pytest.warns(SelectionWarning, match="at most 40 Hz"):
+        SurveyFeatureSelector().fit(X, [f"point {load:g}" for load in data.load])

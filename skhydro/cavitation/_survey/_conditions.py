@@ -34,18 +34,31 @@ class Conditions(NamedTuple):
     values: NDArray[Any]  # a label, a set point, or the mean of the readings
     rows: IntArray  # each row's condition
     tolerance: float = 0.0  # how far a value may lie from its set point
+    # If there are several variables, these are their own conditions, by name, and
+    # `values` has a column for each.
+    variables: "dict[Any, Conditions] | None" = None
 
-    def within(self, limits: Any) -> BoolArray:
+    @property
+    def columns(self) -> list[NDArray[Any]]:
+        """For each variable, the value that it has at each condition."""
+        if self.variables is None:
+            return [self.values]
+        first = np.unique(self.rows, return_index=True)[1]
+        return [each.values[each.rows[first]] for each in self.variables.values()]
+
+    def holds(self, limits: Any) -> BoolArray:
         """Return which conditions lie in the closed range `limits`."""
         if self.values.dtype.kind != "f":
             raise ValueError(
                 "erosive_range needs numbers in y, such as the power. With labels, "
                 "choose the component by its index."
             )
-        low, high = limits
-        inside = (self.values >= low - self.tolerance) & (
-            self.values <= high + self.tolerance
-        )
+        low, high = limits[0] - self.tolerance, limits[1] + self.tolerance
+        return np.asarray((self.values >= low) & (self.values <= high))
+
+    def within(self, limits: Any) -> BoolArray:
+        """Do as `holds`, but refuse a range that holds all the conditions, or none."""
+        (low, high), inside = limits, self.holds(limits)
         if inside.all() or not inside.any():
             labels = self.values.tolist() in ([-1, 1], [0, 1])
             hint = " With labels as y, that is (1, 1)." if labels else ""

@@ -1,7 +1,7 @@
 """Find the score that stands for erosive cavitation among a survey's components."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,33 +28,22 @@ class Components(NamedTuple):
     weights: FloatArray  # of unit length; the largest is positive
 
 
-def rows_in_range(limits: Any, conditions: Conditions | None) -> BoolArray | None:
-    """Return which rows lie in the erosive range, if there is one."""
-    if limits is None:
-        return None
-    if np.shape(limits) != (2,) or np.asarray(limits).dtype.kind not in "iuf":
-        raise ValueError(f"erosive_range must be (low, high), got {limits!r}.")
-    if conditions is None:
-        raise ValueError("erosive_range needs the operating conditions: pass y.")
-    return conditions.within(np.asarray(limits))[conditions.rows]
-
-
 def find_erosive_score(
     z: FloatArray,
     conditions: Conditions | None,
     inside: BoolArray | None,
-    component: int,
+    retained: list[int],
     method: str,
 ) -> Components:
-    """Take a score that is high in the rows `inside`, or else that of `component`."""
+    """Take a score that is high in the rows `inside`, or else the first `retained`."""
     variances, scores, loadings = principal_components(z)
     if inside is not None:
         weights = _match_range(scores, variances, inside, method)
-    elif component < len(variances):
-        weights = np.eye(len(variances))[component]
+    elif max(retained) < len(variances):
+        weights = np.eye(len(variances))[retained[0]]
     else:
         raise ValueError(
-            f"component={component}, but X has only {len(variances)} component(s), "
+            f"component={max(retained)}, but X has only {len(variances)} component(s), "
             "counted from 0."
         )
     largest = np.abs(weights).argmax()
@@ -65,7 +54,9 @@ def find_erosive_score(
         return Components(variances, loadings, scores[:0].copy(), weights)
     means = condition_means(scores, conditions.rows)
     if len(means) > 1:
-        _check_follows_conditions(means, weights, np.bincount(conditions.rows))
+        others = [] if inside is not None else np.eye(len(variances))[retained[1:]]
+        for each in (weights, *others):
+            _check_follows_conditions(means, each, np.bincount(conditions.rows))
     return Components(variances, loadings, means, weights)
 
 

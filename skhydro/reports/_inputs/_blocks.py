@@ -109,6 +109,12 @@ class Recordings:
             return pd.concat(parts, ignore_index=True)
         return np.concatenate(parts)
 
+    def fit_transform(self, transformer: Any) -> Any:
+        """Fit a transformer on the `sample`, and return its output for all blocks."""
+        if len(self.spread_rows()) == len(self):
+            return transformer.fit_transform(self.sample())
+        return self.apply(transformer.fit(self.sample()).transform)
+
     def keep(self, rows: NDArray[Any]) -> None:
         """Keep only these rows, given as a mask or as positions in their new order."""
         self.numbers = self.numbers[rows]
