@@ -26,7 +26,7 @@ from skhydro.plot._drawing._style import (
 )
 from skhydro.plot._drawing._thinning import draw_points
 from skhydro.shaft._ellipse import probe_matrix
-from skhydro.shaft._orbit_fit._doubts import Doubts
+from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
 from skhydro.shaft._orbit_fit._orders import check_orders
 
 if TYPE_CHECKING:
@@ -132,7 +132,9 @@ class OrbitDisplay(Display):
             for order in check_orders(fitter.orders)
         }
         to_xy = probe_matrix(fitter.probe_angles, len(fitter.probes_))
-        (tracked,) = fitter._track(blocks, fitter.rpm, fitter._polarity, Doubts())
+        (tracked,) = fitter._track(
+            blocks, fitter.rpm, fitter._polarity, BlockWarnings()
+        )
         x, y = to_xy @ tracked.without(tracked.in_blocks(fitter._runout))[0]
         mark = None
         if fitter.keyphasor is not None and "1×" in ellipses:

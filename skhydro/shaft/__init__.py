@@ -6,10 +6,12 @@ from skhydro.shaft._levels import OverallLevelTransformer
 from skhydro.shaft._monthly import monthly_table
 from skhydro.shaft._nominal import nominal_mask
 from skhydro.shaft._orbit import OrbitEllipseFitter
+from skhydro.shaft._orbit_change import OrbitChangeDetector
 from skhydro.shaft._zones import Zone, ZoneClassifier
 
 __all__ = [
     "LevelChangeDetector",
+    "OrbitChangeDetector",
     "OrbitEllipseFitter",
     "OverallLevelTransformer",
     "Zone",

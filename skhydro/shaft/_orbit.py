@@ -26,12 +26,12 @@ from skhydro.shaft._ellipse import (
     whirl_vectors,
     wrap,
 )
+from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
 from skhydro.shaft._orbit_fit._columns import (
     phase_columns,
     select_columns,
     shape_columns,
 )
-from skhydro.shaft._orbit_fit._doubts import Doubts
 from skhydro.shaft._orbit_fit._filtered_pca import filtered_covariances
 from skhydro.shaft._orbit_fit._keyphasor import pulse_polarity
 from skhydro.shaft._orbit_fit._orders import (
@@ -93,13 +93,14 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         briefer level in `fit`'s blocks, or the rising one if there is none.
     runout : dict of order to [(amplitude, phase), (amplitude, phase)], default=None
         Slow-roll vectors to subtract, as from `measure_runout`. Needs a keyphasor.
-    features : {"all", "encoded"} or list of str, default="all"
+    features : {"all", "encoded", "alarm"} or list of str, default="all"
         "all" gives the columns above. "encoded" is for a scaler or a distance, and has
         no angle that wraps: `circular` (forward less backward), and `linear_cos` and
         `linear_sin` (major less minor, times the cosine and sine of twice the
         inclination). With a keyphasor, whole orders have instead the parts of their
         two circles: `forward_cos`, `forward_sin`, `backward_cos` and `backward_sin`.
-        The centreline and `not_1x` follow.
+        The centreline and `not_1x` follow. "alarm" adds `rpm` to these, and gives NaN
+        for a block with a dead probe, or in which the speed was not found.
     speed_tolerance : float, default=0.05
         How far the speed may be from `rpm`, as a share of it. 0 fixes it.
     filter_order : int, default=500
@@ -142,7 +143,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         "keyphasor": [Integral, None],
         "keyphasor_edge": [StrOptions({"auto", "rising", "falling"})],
         "runout": [Mapping, None],
-        "features": [StrOptions({"all", "encoded"}), "array-like"],
+        "features": [StrOptions({"all", "encoded", "alarm"}), "array-like"],
         "speed_tolerance": [Interval(Real, 0, 0.25, closed="both")],
         "filter_order": [Interval(Integral, 0, None, closed="left")],
     }
@@ -239,10 +240,16 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             See `get_feature_names_out`.
         """
         check_is_fitted(self, "probes_")
-        blocks, doubts, tables = validate_blocks(self, X, reset=False), Doubts(), []
+        blocks, doubts, tables = (
+            validate_blocks(self, X, reset=False),
+            BlockWarnings(),
+            [],
+        )
         for tracked in self._track(blocks, self.rpm, self._polarity, doubts):
             columns = self._describe(tracked, doubts)
             tables.append(np.column_stack([columns[name] for name in self._names]))
+            if isinstance(self.features, str) and self.features == "alarm":
+                tables[-1][~tracked.is_sound] = np.nan
         doubts.warn()
         return np.vstack(tables)
 
@@ -260,7 +267,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             Less the runout too, if there is any.
         """
         check_is_fitted(self, "probes_")
-        blocks, doubts = validate_blocks(self, X, reset=False), Doubts()
+        blocks, doubts = validate_blocks(self, X, reset=False), BlockWarnings()
         parts = [
             self._remainder(part)
             for part in self._track(blocks, self.rpm, self._polarity, doubts)
@@ -284,7 +291,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         self._validate_params()
         if self.keyphasor is None:
             raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
-        blocks, doubts = check_blocks(X), Doubts()
+        blocks, doubts = check_blocks(X), BlockWarnings()
         find_probes(self.probes, self.keyphasor, blocks.shape[1])
         parts = self._track(blocks, None, self._find_polarity(blocks), doubts)
         vectors = np.concatenate([p.vectors * p.turn[:, np.newaxis] for p in parts])
@@ -342,7 +349,11 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         return -1 if self.keyphasor_edge == "falling" else 1
 
     def _track(
-        self, blocks: NDArray[Any], rpm: float | None, polarity: int, doubts: Doubts
+        self,
+        blocks: NDArray[Any],
+        rpm: float | None,
+        polarity: int,
+        doubts: BlockWarnings,
     ) -> Iterator[Tracked]:
         orders = check_orders(self.orders)
         nominal = rpm / 60 / self.fs if rpm and self.fs else None
@@ -357,7 +368,9 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         vectors[..., first] = tracked.vectors[..., first]
         return tracked.without(vectors)
 
-    def _describe(self, tracked: Tracked, doubts: Doubts) -> dict[str, FloatArray]:
+    def _describe(
+        self, tracked: Tracked, doubts: BlockWarnings
+    ) -> dict[str, FloatArray]:
         to_xy = probe_matrix(self.probe_angles, len(self.probes_))
         centre = tracked.offset @ to_xy.T
         columns: dict[str, FloatArray] = {

@@ -33,7 +33,8 @@ def select_columns(
         others += [f"{order.name}_{name}" for name in _SHAPE]
     plain += _BLOCK + ["rpm"] * has_rate
     if isinstance(features, str):
-        return plain if features == "all" else encoded + _BLOCK
+        speed = ["rpm"] * (has_rate and features == "alarm")
+        return plain if features == "all" else encoded + _BLOCK + speed
     chosen, known = list(features), list(dict.fromkeys(plain + encoded + others))
     if not chosen or len(set(chosen)) < len(chosen) or not set(chosen) <= set(known):
         raise ValueError(f"features={chosen} must be distinct names among {known}.")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhydro._utils._typing import ComplexArray, FloatArray
+from skhydro._utils._typing import BoolArray, ComplexArray, FloatArray
 from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
-from skhydro.shaft._orbit_fit._doubts import Doubts
+from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
 from skhydro.shaft._orbit_fit._harmonics import HarmonicBlocks
 from skhydro.shaft._orbit_fit._keyphasor import read_keyphasor
 from skhydro.shaft._orbit_fit._orders import Order, model_orders
@@ -32,6 +32,7 @@ class Tracked(NamedTuple):
     vectors: ComplexArray
     turn: ComplexArray
     offset: FloatArray
+    is_sound: BoolArray
 
     def in_blocks(self, vectors: ComplexArray) -> ComplexArray:
         """Return vectors that are fixed to the shaft, on each block's time axis."""
@@ -50,7 +51,7 @@ def track(
     orders: list[Order],
     nominal: float | None,
     tolerance: float,
-    doubts: Doubts,
+    doubts: BlockWarnings,
 ) -> Tracked:
     """Find the speed of each block, and fit the orders at it."""
     blocks = HarmonicBlocks(probes)
@@ -101,15 +102,23 @@ def track(
             at_edge |= edges.any(axis=1) & (sizes > CLEAR * noise)[..., k].any(axis=1)
     # A dead probe's own noise can pass for a weak line, but for little more.
     silent = np.any((sizes / (2 * CLEAR) < noise).all(axis=2), axis=1)
+    dead = (weak <= 1e-4 * strong) | (~short & silent & (weak < strong / 50))
     doubts.add(
         unsteady=(scatter > 0.02)
         | (~short & unknown & ~doubtful & is_smeared(blocks, speed)),
         short=short,
         unresolved=~short & (spacing * blocks.n_times < 2),
         at_edge=at_edge,
-        dead=(weak <= 1e-4 * strong) | (~short & silent & (weak < strong / 50)),
+        dead=dead,
     )
     turn = np.exp(2j * np.pi * frequencies * pulse[:, np.newaxis])
+    is_sound = ~dead & ~(doubtful & unknown & (nominal is not None))
     return Tracked(
-        blocks, speed, frequencies, fit.vectors, turn, blocks.mean + fit.offset
+        blocks,
+        speed,
+        frequencies,
+        fit.vectors,
+        turn,
+        blocks.mean + fit.offset,
+        is_sound,
     )

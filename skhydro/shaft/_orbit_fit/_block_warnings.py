@@ -65,7 +65,7 @@ _DOUBTS: dict[str, tuple[type[Warning], str]] = {
 }
 
 
-class Doubts:
+class BlockWarnings:
     """The blocks that each doubt concerns, gathered so as to warn once."""
 
     def __init__(self) -> None:
