@@ -160,14 +160,16 @@ def _as_waveform(content: Any, fs: float | None) -> Waveform:
         )
     names = [f"ch{i}" for i in range(signal.shape[1])]
     stated: Mapping[str, str] = {}
+    start = None
     if isinstance(content, pd.DataFrame):
         if not isinstance(content.columns, pd.RangeIndex):
             names = [str(name) for name in content.columns]
         stated = content.attrs.get("units", {})
         fs = _rate_of_index(content.index) or fs
+        start = content.index[0] if content.index.dtype.kind == "M" else None
     if fs is None:
         raise MissingRateError("The data has no sampling rate. Pass fs=, in Hz.")
-    return Waveform(signal, float(fs), names, [stated.get(n, "") for n in names])
+    return Waveform(signal, float(fs), names, [stated.get(n, "") for n in names], start)
 
 
 def _rate_of_index(index: pd.Index) -> float | None:

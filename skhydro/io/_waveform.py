@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._wording import enumeration, quote
@@ -27,6 +28,7 @@ from skhydro.io._waveforms._channels import (
 from skhydro.io._waveforms._hdf5 import open_hdf5
 from skhydro.io._waveforms._lvm import open_lvm
 from skhydro.io._waveforms._rate import settle_rate
+from skhydro.io._waveforms._start import later
 from skhydro.io._waveforms._table_channels import table_channels
 from skhydro.io._waveforms._tdms import open_tdms
 from skhydro.io._waveforms._uff import open_uff
@@ -59,12 +61,16 @@ class Waveform:
         The name of each channel: "ch0", "ch1", ... if the file has none.
     units : list of str
         The unit of each channel, or "" if the file does not state it.
+    start : Timestamp or None
+        The clock time of the first sample, if the file states it without ambiguity. It
+        is in UTC if the file gives its zone, as TDMS does, and otherwise has no zone.
     """
 
     signal: FloatArray
     fs: float
     channels: list[str]
     units: list[str]
+    start: pd.Timestamp | None = None
 
 
 def read_waveform(
@@ -197,9 +203,9 @@ def _iter_pieces(
     with _open(request, fs, channels) as (chosen, rate):
         request.warn()
         missing = np.zeros(len(chosen), dtype=np.intp)
-        for signal in read_pieces(chosen, size):
+        for number, signal in enumerate(read_pieces(chosen, size)):
             missing += _count_missing(signal)
-            yield _waveform(signal, rate, chosen)
+            yield _waveform(signal, rate, chosen, number * size)
     _note_missing(missing, chosen, request)
     request.warn()
 
@@ -226,8 +232,12 @@ def _check_fs(fs: float | None) -> None:
         raise ValueError(f"fs= must be a positive rate in Hz, got {fs!r}.")
 
 
-def _waveform(signal: FloatArray, fs: float, channels: list[Channel]) -> Waveform:
-    return Waveform(signal, fs, [c.name for c in channels], [c.unit for c in channels])
+def _waveform(
+    signal: FloatArray, fs: float, channels: list[Channel], n_before: int = 0
+) -> Waveform:
+    began = next((c.began for c in channels if c.began is not None), None)
+    names, units = [c.name for c in channels], [c.unit for c in channels]
+    return Waveform(signal, fs, names, units, later(began, n_before / fs))
 
 
 def _count_missing(signal: FloatArray) -> IntArray:

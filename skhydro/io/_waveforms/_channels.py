@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
@@ -21,7 +22,11 @@ Selection: TypeAlias = str | int | Sequence[str | int] | None
 
 @dataclass
 class Channel:
-    """A column of a block. `path` is its full name, and `start` is in seconds."""
+    """A column of a block, whose full name is `path`.
+
+    `start` is in seconds from any origin that the file's channels share, and `began` is
+    the clock time of the first sample.
+    """
 
     name: str
     length: int
@@ -32,6 +37,7 @@ class Channel:
     path: str = ""
     start: float | None = None
     by_default: bool = True
+    began: pd.Timestamp | None = None
 
     def describe(self) -> str:
         """Return the name, the length and the rate, for a message."""

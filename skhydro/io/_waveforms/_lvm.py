@@ -23,6 +23,7 @@ from skhydro.io._common._text import read_lines
 from skhydro.io._common._text_damage import is_cut_short
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
 from skhydro.io._waveforms._rate import Rate, TimeColumn, combine_rates, rate_from_step
+from skhydro.io._waveforms._start import start_from_text
 
 
 @dataclass
@@ -70,11 +71,15 @@ def open_lvm(request: Request) -> Iterator[Contents]:
         elif axis and not is_time_name(axis):
             contents.others.append(f"{quote(name)} (against {quote(axis)})")
         else:
-            length = len(np.trim_zeros(texts.to_numpy() != "", "b"))
+            length = len(np.trim_zeros(texts.to_numpy() != "", "b")) or len(texts)
             rate = _rate(segments, column, times[:length])
             unit = segments[0].setting("Y_Unit_Label", column)
             block = block_of(values[:length, np.newaxis])
-            contents.channels.append(Channel(name, length, block, 0, rate, unit))
+            date, clock = (segments[0].setting(key, column) for key in ("Date", "Time"))
+            began = start_from_text(f"{date} {clock}")
+            contents.channels.append(
+                Channel(name, length, block, 0, rate, unit, began=began)
+            )
     note_words(words, request)
     yield contents
 

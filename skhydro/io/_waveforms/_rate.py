@@ -193,6 +193,11 @@ class TimeColumn:
                 self._anchors, self._stride = self._anchors[::2], self._stride * 2
         self.count += len(times)
 
+    @property
+    def first(self) -> float:
+        """The first time, or NaN if there is none."""
+        return float(self._first[0]) if len(self._first) else np.nan
+
     def rate(self, unit: float | None) -> Rate | None:
         """Return the rate, given the length of the column's unit if that is known."""
         if self._missing is not None:

@@ -23,6 +23,12 @@ from skhydro.io._common._names import (
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._preamble import stated_time_unit
 from skhydro.io._waveforms._rate import Rate, TimeColumn, is_rising
+from skhydro.io._waveforms._start import (
+    later,
+    start_from_preamble,
+    start_from_text,
+    start_from_value,
+)
 
 _CLOCK_PARTS = np.array([3600, 60, 1, 1e-6])
 
@@ -92,6 +98,23 @@ def find_axes(
                     f"{quote(name)} rises evenly, and is not taken as a channel."
                 )
     return _merge(axes, kinds)
+
+
+def find_start(
+    axis: Axis | None, cells: pd.DataFrame, kinds: dict[int, str], layout: Layout
+) -> pd.Timestamp | None:
+    """Return the clock time of the first sample, given the table's top `cells`."""
+    stated = start_from_preamble(layout.preamble)
+    if axis is None or axis.counter:
+        return stated
+    row = cells.iloc[int(np.argmax(cells[axis.columns].notna().all(axis=1)))]
+    dates = [i for i, kind in kinds.items() if kind == "date"]
+    texts = [str(row[i]) for i in axis.columns if kinds[i] == "stamp"]
+    texts += [f"{row[d]} {row[i]}" for d in dates for i in axis.columns]
+    starts = [*map(start_from_text, texts), start_from_value(axis.times.first)]
+    # Times below zero were recorded before the trigger, whose time the header gives.
+    starts.append(later(stated, min(axis.times.first, 0) * (axis.unit or 1.0)))
+    return next((start for start in starts if start is not None), None)
 
 
 def _role(name: str, unit: str, top: FloatArray, rising: bool, first: bool) -> str:

@@ -1,5 +1,6 @@
 """The columns of a table as channels, less those that hold the time."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, takewhile
@@ -11,15 +12,19 @@ from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._wording import enumeration, quote
 from skhydro.exceptions import ReaderError
 from skhydro.io._common._layout import Table, column_kind
+from skhydro.io._common._names import is_time_name, words
 from skhydro.io._common._numbers import note_words, to_numbers
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents
 from skhydro.io._waveforms._preamble import stated_rate
 from skhydro.io._waveforms._rate import TOP_ROWS, combine_rates
-from skhydro.io._waveforms._table_axes import Axis, find_axes
+from skhydro.io._waveforms._table_axes import Axis, find_axes, find_start
 
 _MOST_CHANNELS = 32
 _SIDE_ROWS = 30
+_REMARKS = re.compile(
+    r"(comment|note|remark|annotation|event|marker|label)s?|kommentar|unnamed \d+"
+)
 
 
 def table_channels(table: Table, request: Request) -> Contents:
@@ -34,7 +39,7 @@ def table_channels(table: Table, request: Request) -> Contents:
         return quote(layout.names[position] or position)
 
     beside = _settings_beside(first) if not any(layout.names) else []
-    kinds = {i: _kind(first[i]) for i in first if i not in beside}
+    kinds = {i: _kind(first[i], layout.names[i]) for i in first if i not in beside}
     head = first[:TOP_ROWS]
     top = {i: numbers(i, head) for i in kinds if kinds[i] == "number"}
     axes = find_axes(layout, kinds, top, numbers, request)
@@ -67,12 +72,16 @@ def table_channels(table: Table, request: Request) -> Contents:
     stated = stated_rate(layout.preamble)
     channels: list[Channel] = []
     for group in groups:
+        group.finish()
+        began = find_start(group.axis, head, kinds, layout)
         rate = combine_rates(group.axis.rate() if group.axis else None, stated)
         for place, i in enumerate(group.columns):
             name = layout.names[i] or f"ch{len(channels)}"
             unit = layout.units[i]
             channels.append(
-                Channel(name, group.length, group.pieces, place, rate, unit)
+                Channel(
+                    name, group.length, group.pieces, place, rate, unit, began=began
+                )
             )
     return Contents(channels)
 
@@ -96,11 +105,13 @@ def _note_numeric_header(values: FloatArray, request: Request) -> None:
         )
 
 
-def _kind(column: pd.Series) -> str:
-    """Return a column's kind. A channel of nothing but NaN still keeps its place."""
-    kind = column_kind(column)
-    dead = not kind and any(str(cell).strip() for cell in column.dropna().head(100))
-    return "number" if dead else kind
+def _kind(column: pd.Series, name: str) -> str:
+    """Return a column's kind. A channel that is all NaN, or empty, keeps its place."""
+    if kind := column_kind(column):
+        return kind
+    is_named = name and not (is_time_name(name) or _REMARKS.fullmatch(words(name)))
+    has_words = any(str(cell).strip() for cell in column.dropna().head(100))
+    return "number" if is_named or has_words else ""
 
 
 def _by_axis(
@@ -151,6 +162,12 @@ class _Group:
             notes.append("Rows without a time, such as totals, were left out.")
         if not self._request.streaming:
             self._kept.append(values)
+
+    def finish(self) -> None:
+        """Count the timed rows as missing samples, if every channel has dropped out."""
+        if self.axis and not self.length:
+            self.axis.times.add(self._pending)
+            self.length = len(self._pending)
 
     def pieces(self, columns: list[int]) -> Iterator[FloatArray]:
         """Yield the samples: those that were kept, or else by reading them again."""

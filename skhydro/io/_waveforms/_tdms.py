@@ -37,7 +37,11 @@ def open_tdms(request: Request) -> Iterator[Contents]:
                 "The file is truncated: its last segment is incomplete. Copy it again "
                 "once the logger has closed it."
             )
-        yield tree_channels(tree)
+        contents = tree_channels(tree)
+        for found in contents.channels:
+            if found.began is not None and found.began.tz is None:
+                found.began = found.began.tz_localize("UTC")
+        yield contents
 
 
 @contextmanager

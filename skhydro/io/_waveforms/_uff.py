@@ -15,6 +15,7 @@ from skhydro.io._common._names import is_frequency, seconds_per_unit
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
 from skhydro.io._waveforms._rate import TimeColumn, rate_from_step
+from skhydro.io._waveforms._start import later, start_from_text
 
 _FUNCTIONS = {
     2: "an auto spectrum",
@@ -112,4 +113,6 @@ def _channel(name: str, record: dict[str, Any]) -> Channel:
         unit=_text(record["ordinate_axis_units_lab"]),
         path=f"{name} {record['rsp_node']}:{record['rsp_dir']}",
         start=record["abscissa_min"] * unit,
+        # The standard keeps the third line of a dataset for its date and time.
+        began=later(start_from_text(record["id3"]), record["abscissa_min"] * unit),
     )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from skhydro._utils._typing import FloatArray
@@ -25,6 +26,12 @@ from skhydro.io._waveforms._rate import (
     combine_rates,
     is_rising,
     rate_from_setting,
+)
+from skhydro.io._waveforms._start import (
+    later,
+    start_from_settings,
+    start_from_text,
+    start_from_value,
 )
 
 Path: TypeAlias = tuple[str, ...]
@@ -138,7 +145,11 @@ def tree_channels(tree: Tree) -> Contents:
         own_rate = bool(
             near or tree.settings.get(variable.path, {}).get("wf_increment")
         )
+        began = _began(
+            tree, variable, variable if leads else near[0][0] if near else None
+        )
         for channel in found:
+            channel.began = began
             channel.by_default = own_rate or variable.length > min(_SHORT, longest // 4)
         channels += found
         timed += found if near or leads else []
@@ -168,6 +179,23 @@ def _channels_of(
         channel.path = full + suffix if full else ""
         channels.append(channel)
     return channels
+
+
+def _began(
+    tree: Tree, variable: Variable, clock: Variable | None
+) -> pd.Timestamp | None:
+    """Return the clock time of the first sample, from its times or from a setting."""
+    starts = []
+    if clock is not None:
+        first = next(iter(clock.block([0])))[0, 0]
+        # netCDF writes the unit of its times as "seconds since 2025-03-14 10:00".
+        unit, _, origin = _labels(tree, clock, _UNIT_KEYS)[0].partition(" since ")
+        if origin and (scale := seconds_per_unit("", unit)):
+            origin += "" if ":" in origin else " 00:00"
+            starts.append(later(start_from_text(origin), float(first) * scale))
+        starts.append(start_from_value(first))
+    starts += map(start_from_settings, _scopes(tree, variable.path))
+    return next((start for start in starts if start is not None), None)
 
 
 def _scopes(tree: Tree, path: Path) -> Iterator[dict[str, Any]]:
