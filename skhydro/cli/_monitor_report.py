@@ -9,7 +9,7 @@ import click
 import pandas as pd
 
 from skhydro._utils._wording import count, listing, one_line
-from skhydro.io._storage._compare import differences
+from skhydro.io._storage._compare import find_difference
 from skhydro.monitoring import CavitationMonitor
 from skhydro.monitoring._folder._run import Run, process_folder, recalibrate
 from skhydro.monitoring._folder._store import TABLE, Store
@@ -89,7 +89,7 @@ def run_once(
     is_new = store.monitor is None
     if is_new:
         _start(store, trained, given)
-    elif trained and any(differences(store.monitor.model, trained.model)):
+    elif trained and find_difference(store.monitor.model, trained.model):
         raise ValueError(
             f"--model is not the model that the totals in {store.folder} rest on. "
             "Leave it out, use --recalibrate, or start anew with another --state."

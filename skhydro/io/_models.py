@@ -16,7 +16,11 @@ from sklearn.exceptions import InconsistentVersionWarning
 from skhydro._utils._optional import import_extra
 from skhydro.exceptions import FormatVersionError, SkhydroWarning
 from skhydro.io._storage._atomic import atomic_path
-from skhydro.io._storage._compare import differences
+from skhydro.io._storage._compare import find_difference
+from skhydro.io._storage._private_classes import (
+    load_with_retired_classes,
+    portable_pickle,
+)
 from skhydro.io._storage._seal import is_broken, seal, stored_versions, version_changes
 from skhydro.io._storage._trusted import qualified_name, trusted_names
 from skhydro.io._storage._values import with_stand_ins
@@ -163,13 +167,19 @@ def load_model(
     versions = stored_versions(data)
     try:
         with warnings.catch_warnings():
+            # Pickles of numpy 1 name a module that has moved, which no user can help.
+            warnings.filterwarnings(
+                "ignore", module="numpy|pickle|joblib", category=DeprecationWarning
+            )
             if versions:
                 # One warning below stands for scikit-learn's one per estimator.
                 warnings.simplefilter("ignore", InconsistentVersionWarning)
-            model = (
-                _load_skops(skops, data, names)
-                if skops
-                else joblib.load(io.BytesIO(data))
+            model = load_with_retired_classes(
+                lambda: (
+                    _load_skops(skops, data, names)
+                    if skops
+                    else joblib.load(io.BytesIO(data))
+                )
             )
     except _UntrustedError as error:
         raise ValueError(
@@ -237,14 +247,14 @@ def _import_skops() -> ModuleType:
 
 
 def _dump_pickle(model: Any) -> bytes:
-    data = seal(pickle.dumps(model, protocol=5))
+    data = seal(portable_pickle(model))
     pickle.loads(data)
     return data
 
 
 def _dump_skops(skops: ModuleType, model: Any, trusted: list[str]) -> bytes:
     data = seal(skops.dumps(with_stand_ins(model), compression=zipfile.ZIP_DEFLATED))
-    if place := next(differences(model, _load_skops(skops, data, trusted)), None):
+    if place := find_difference(model, _load_skops(skops, data, trusted)):
         raise ValueError(f"{place} would come back changed")
     return data
 

@@ -24,7 +24,7 @@ import skhydro
 from skhydro import OperatingState, ThresholdClassifier, Zone
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io import load_model, save_model
-from skhydro.io._storage._compare import differences
+from skhydro.io._storage._compare import find_difference
 
 X = np.array([[0.5], [1.0], [7.0], [9.0]])
 Y = np.array([-1, -1, 1, 1])
@@ -226,8 +226,8 @@ def test_a_value_that_skops_would_change_is_refused_by_name(path):
     ],
 )
 def test_the_read_back_notices_a_change(old, new):
-    assert list(differences(old, new))
-    assert not list(differences(old, pickle.loads(pickle.dumps(old))))
+    assert find_difference(old, new)
+    assert not find_difference(old, pickle.loads(pickle.dumps(old)))
 
 
 @each_format

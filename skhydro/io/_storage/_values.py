@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._time import zone_of
+from skhydro.io._storage._private_classes import PortablePickler
 
 Parts = tuple[Any, ...]
 
@@ -47,7 +48,7 @@ def with_stand_ins(model: Any) -> Any:
     """
     arrays: list[Any] = []
 
-    class Splitter(pickle.Pickler):
+    class Splitter(PortablePickler):
         def persistent_id(self, obj: Any) -> Parts | int | None:
             if parts := _split_builtin(obj) or _split_time(obj) or _split_table(obj):
                 return parts
