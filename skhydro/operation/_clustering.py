@@ -28,17 +28,17 @@ _CLUSTERERS = {
 
 
 class ClusteringSegmenter(PeriodSegmenter):
-    """Cluster the windows of one working period into as many groups as PELT finds.
+    r"""Cluster the windows of one working period into as many groups as PELT finds.
 
     These are the comparators of [1]_ (section 3.3). They put transients in clusters
     too, and do not say which clusters are steady: :func:`adf_test` tests that.
 
     Parameters
     ----------
-    method : {"kmeans", "bayesian_mixture", "hierarchical"} or clusterer, \
-default="kmeans"
-        An estimator needs a parameter `n_clusters` or `n_components`. "hierarchical"
-        is Ward's linkage, whose memory is quadratic in the number of windows.
+    method : {"kmeans", "bayesian_mixture", "hierarchical"} or clusterer
+        The default is "kmeans". An estimator needs a parameter `n_clusters` or
+        `n_components`. "hierarchical" is Ward's linkage, whose memory is quadratic in
+        the number of windows.
     n_clusters : int, default=None
         None means the number of PELT's segments. There are never more clusters than
         distinct windows.
@@ -62,6 +62,17 @@ default="kmeans"
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    AdaptiveDBSCANSegmenter : The paper's own method, which leaves transients out.
+    OperatingStateLabeler : Labels a whole history, and can use this segmenter.
+
+    Notes
+    -----
+    Each window :math:`i` is clustered by the mean and standard deviation of its power:
+
+    .. math:: f_i = (\mu_i, \sigma_i)
 
     References
     ----------

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from skhydro._utils._history import Tag
+from skhydro._utils._history import Tag, check_history, find_power, read_tag
 from skhydro._utils._sklearn_private import StrOptions
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.operation._steady._change_points import l2_change_points, published_penalty
 from skhydro.operation._steady._density import ReachabilityTree
+from skhydro.operation._steady._flatness import flatness_score
 from skhydro.operation._steady._levels import label_levels
 from skhydro.operation._steady._segmenter import PeriodSegmenter, steady_accuracy
 from skhydro.operation._steady._stretches import find_stretches
@@ -38,7 +39,7 @@ class _Result(NamedTuple):
 
 
 class AdaptiveDBSCANSegmenter(PeriodSegmenter):
-    """Find the steady operations in the active power of one working period.
+    r"""Find the steady operations in the active power of one working period.
 
     PELT tells how many clusters to expect, and DBSCAN clusters the mean and standard
     deviation of short windows at the radius that gives that many [1]_. For a whole
@@ -95,6 +96,22 @@ class AdaptiveDBSCANSegmenter(PeriodSegmenter):
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    OperatingStateLabeler : Applies a segmenter to each period of a whole history.
+    PELTSegmenter : The change points alone.
+    ClusteringSegmenter : The clusterings that the paper compares with this one.
+
+    Notes
+    -----
+    Let :math:`S` be the number of clusters expected, and :math:`T(\varepsilon)` the
+    number that DBSCAN finds at the radius :math:`\varepsilon`. The radius chosen is the
+    smallest one that minimises their difference:
+
+    .. math:: \hat\varepsilon = \arg\min_\varepsilon |T(\varepsilon) - S|
+
+    The published radii run from 0.05 to 10 % of rated power, in steps of 0.01.
 
     References
     ----------
@@ -188,24 +205,31 @@ class AdaptiveDBSCANSegmenter(PeriodSegmenter):
         check_is_fitted(self, "labels_")
         return self._segment(*self._read(X, reset=False)).labels
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """Return the balanced accuracy of steady against the rest.
+    def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
+        """Score the labels of a period, with the true ones or without.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_tags), or Series
             One working period, in time order.
-        y : array-like of shape (n_samples,)
+        y : array-like of shape (n_samples,), default=None
             True where steady, or labels like `labels_`.
 
         Returns
         -------
         score : float
-            From 0 to 1.
+            The balanced accuracy of steady against the rest, from 0 to 1. Without `y`,
+            it is the score of :func:`~skhydro.metrics.operation_scorer`.
         """
+        labels = self.predict(X)
+        if y is None:
+            frame = check_history(X)
+            return flatness_score(
+                read_tag(frame, find_power(frame, self.power)), labels
+            )
         truth = column_or_1d(y)
         return steady_accuracy(
-            truth if truth.dtype == bool else truth >= 0, self.predict(X) >= 0
+            truth if truth.dtype == bool else truth >= 0, labels >= 0
         )
 
     def _segment(self, power: FloatArray, interval: float) -> _Result:

@@ -1,12 +1,12 @@
 """The operating state of every row of a plant history."""
 
 from numbers import Integral
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import (
@@ -23,31 +23,26 @@ from skhydro._utils._history import (
     find_tag,
     read_tag,
     read_times,
-    typical_interval,
     validate_history,
 )
 from skhydro._utils._sklearn_private import HasMethods, check_feature_names_in
+from skhydro._utils._states import LABEL_COLUMNS, state_codes
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._timeline import Timeline
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
-from skhydro.operation._dbscan import AdaptiveDBSCANSegmenter
-from skhydro.operation._readings import LABEL_COLUMNS
+from skhydro.operation._steady._flatness import score_labels
+from skhydro.operation._steady._one_period import calibrate, find_scales, find_steady
 from skhydro.operation._steady._periods import (
     default_min_power,
     period_states,
+    read_switch,
     running_from_pump,
     split_periods,
     warn_of_doubtful_running,
 )
-from skhydro.operation._steady._segmenter import steady_accuracy
-from skhydro.operation._steady._tolerance import (
-    STANDSTILL,
-    noise_and_tolerance,
-    operating_level,
-    shortest_stretch,
-)
-from skhydro.operation._steady._windows import smooth, to_samples
+from skhydro.operation._steady._segmenter import steady_accuracy, warn_if_centred
+from skhydro.operation._steady._tolerance import STANDSTILL, operating_level
 
 
 class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
@@ -58,7 +53,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     steady power wanders, so new data is judged by the same measure.
 
     Rows may be unsorted, repeated or incomplete. Every row gets a label, in the order
-    given, and a `HistoryWarning` counts those that could not be judged.
+    given, and a `HistoryWarning` counts those that could not be judged. Where tags are
+    stamped at times of their own, each row takes the state of the nearest power.
 
     Parameters
     ----------
@@ -68,6 +64,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     segmenter : clusterer, default=None
         Labels one period's power 0, 1, ... where steady and -1 elsewhere. None means
         ``AdaptiveDBSCANSegmenter()``. Its `interval` is set for each period.
+        :class:`PELTSegmenter` and :class:`ClusteringSegmenter` only cut the period, and
+        their segments are steady where the power holds a level for five minutes.
     running : str or int, default=None
         A column that is non-zero while the unit runs, such as the breaker's state.
         Without this or `lift_pump`, periods are found from power.
@@ -80,7 +78,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         negative power, which a stopped unit may draw.
     max_gap : float, default=None
         A longer step in time, in seconds, ends a period. None means five sampling
-        intervals, and at least 120 s.
+        intervals, and at least 120 s, but a stretch that is logged regularly at up to
+        ten intervals stays whole.
     interval : float, default=None
         Seconds between rows, for a history without an index of times. None then
         means 10 s, with a warning.
@@ -95,11 +94,18 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         The threshold used; NaN if the unit never ran, and it is then found anew in
         each history that is labelled.
     tolerance_ : float
-        The robust segmenter's tolerance, in the unit of power; otherwise NaN.
+        How far steady power may wander, in its own unit; NaN if the segmenter has no
+        use for it.
     n_features_in_ : int
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    summarize_duty : Counts starts, stops and hours in the labelled history.
+    VibrationTrend : Finds trends in its steady rows.
+    OperatingState.names : Turns the labels into words.
 
     References
     ----------
@@ -115,6 +121,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     >>> steady = labeled[labeled["state"] == OperatingState.STEADY]
     >>> steady["period"].unique().tolist()
     [0, 1, 2]
+    >>> OperatingState.names(labeled["state"]).unique().tolist()[:3]
+    ['stopped', 'start_up', 'steady']
     """
 
     _parameter_constraints = {
@@ -176,13 +184,16 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
                 f"The power is read from {frame.columns[self._power_column]!r}."
             )
         power = power[timeline.rows]
+        warn_if_centred(power)
         self.min_power_ = (
             default_min_power(power)
             if self.min_power is None
             else float(self.min_power)
         )
-        self.segmenter_ = self._calibrate(power, self.min_power_, timeline.interval)
-        self.tolerance_ = getattr(self.segmenter_, "tolerance", None) or np.nan
+        running = power[self._is_powered(power, self.min_power_)]
+        self.segmenter_, self.tolerance_ = calibrate(
+            self.segmenter, running, timeline.interval
+        )
         return self
 
     def predict(self, X: ArrayLike) -> IntArray:
@@ -229,26 +240,30 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         named = frame.set_axis(self.get_feature_names_out()[:-2], axis="columns")
         return named.assign(period=periods, state=states)
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """Return the balanced accuracy of steady against transient.
+    def score(self, X: ArrayLike, y: ArrayLike | None = None) -> float:
+        """Score the labels of a history, with the true states or without.
 
         Parameters
         ----------
         X : DataFrame, Series, or array-like of shape (n_samples, n_tags)
             A history with the columns seen in `fit`.
-        y : array-like of shape (n_samples,)
-            The true :class:`OperatingState` of each row, of which the stopped and
-            unknown are not scored; or True where steady.
+        y : array-like of shape (n_samples,), default=None
+            The true :class:`OperatingState` of each row, or its name; the stopped and
+            unknown rows are not scored. It may also be True where steady.
 
         Returns
         -------
         score : float
-            From 0 to 1.
+            The balanced accuracy of steady against transient, from 0 to 1. Without
+            `y`, it is the score of :func:`~skhydro.metrics.operation_scorer`.
         """
+        if y is None:
+            return score_labels(self.transform(X), self._power_column)
         truth, steady = column_or_1d(y), self.predict(X) == State.STEADY
         check_consistent_length(truth, steady)
         if truth.dtype == bool:
             return steady_accuracy(truth, steady)
+        truth = state_codes(truth, "y")
         scored = truth > State.STOPPED
         if not scored.any():
             raise ValueError("y has no row in which the unit runs: nothing to score.")
@@ -284,34 +299,19 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     ) -> tuple[FloatArray, BoolArray | None, Timeline]:
         """Return the power, the on/off tag if there is one, and the usable rows."""
         power = read_tag(frame, self._power_column)
+        seconds = read_times(frame, self.interval)
         readable, switch = ~np.isnan(power), None
         for argument, tag in (("running", self.running), ("lift_pump", self.lift_pump)):
             if tag is not None:
                 values = read_tag(frame, find_tag(frame, tag, argument))
+                values = read_switch(values, seconds, readable)
                 readable, switch = readable & ~np.isnan(values), values != 0
-        seconds = read_times(frame, self.interval)
         return power, switch, Timeline(seconds, readable, self.max_gap)
 
     def _is_powered(self, power: FloatArray, min_power: float) -> BoolArray:
         # No unit pumps at a tenth of its load: that is station load, or a condenser.
         least_pumping = min_power * (5 if self.min_power is None else 1)
         return (power > min_power) | (power < -least_pumping)
-
-    def _calibrate(self, power: FloatArray, min_power: float, interval: float) -> Any:
-        """Return the segmenter, with the noise and tolerance of the whole history."""
-        given = self.segmenter
-        segmenter = AdaptiveDBSCANSegmenter() if given is None else clone(given)
-        running = power[self._is_powered(power, min_power)]
-        if isinstance(segmenter, AdaptiveDBSCANSegmenter):
-            segmenter._validate_params()
-            if segmenter.method == "robust" and len(running):
-                segmenter.noise, segmenter.tolerance = noise_and_tolerance(
-                    smooth(running, to_samples(segmenter.smoothing, interval)),
-                    shortest_stretch(segmenter.min_duration, interval),
-                    segmenter.noise,
-                    segmenter.tolerance,
-                )
-        return segmenter
 
     def _label(self, frame: pd.DataFrame) -> tuple[IntArray, IntArray]:
         """Return the period and the state of each row."""
@@ -323,15 +323,19 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         min_power, segmenter = self.min_power_, self.segmenter_
         if np.isnan(min_power):
             min_power = default_min_power(power)
-            segmenter = self._calibrate(power, min_power, timeline.interval)
         running = powered = self._is_powered(power, min_power)
+        if np.isnan(self.min_power_):
+            segmenter = calibrate(self.segmenter, power[powered], timeline.interval)[0]
+        scales = find_scales(
+            segmenter, power[powered], timeline.interval, self.tolerance_
+        )
         if switch is not None:
             running = switch[timeline.rows]
             if self.lift_pump is not None:
                 running = running_from_pump(running, powered, timeline.interval)
         spans = split_periods(running, np.sign(power) * powered, timeline.gaps)
         found = Parallel(n_jobs=self.n_jobs)(
-            delayed(_find_steady)(segmenter, power[span], timeline.seconds[span])
+            delayed(find_steady)(segmenter, power[span], timeline.seconds[span], scales)
             for span in spans
         )
 
@@ -351,13 +355,3 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         periods[contradicted], states[contradicted] = -1, State.UNKNOWN
         timeline.warn(len(contradicted))
         return periods, states
-
-
-def _find_steady(segmenter: Any, power: FloatArray, seconds: FloatArray) -> BoolArray:
-    if len(power) < 2:
-        return np.zeros(len(power), dtype=bool)
-    segmenter = clone(segmenter)
-    settings = {"interval": typical_interval(seconds), "power": None}
-    known = segmenter.get_params()
-    segmenter.set_params(**{k: v for k, v in settings.items() if k in known})
-    return np.asarray(segmenter.fit_predict(power[:, np.newaxis]) >= 0)

@@ -21,7 +21,7 @@ _COSTS = {"l1", "l2", "normal", "rbf", "cosine", "rank", "mahalanobis", "ar", "l
 
 
 class PELTSegmenter(ClusterMixin, VersionedEstimator):
-    """Split a time series where it changes, at the exact optimum of a penalised cost.
+    r"""Split a time series where it changes, at the exact optimum of a penalised cost.
 
     This is section 3.1 of [1]_. The penalty has the unit of the cost, which for "l2"
     is the square of the data's: the paper's rule suits power in per cent of rated.
@@ -39,7 +39,9 @@ class PELTSegmenter(ClusterMixin, VersionedEstimator):
         "ar", "linear", or an instance that never rises when a segment is split. They,
         and "l2" on several columns, are quadratic in the length of a segment.
     min_size : int, default=1
-        Least number of samples in a segment. A shorter series is one segment.
+        Least number of samples in a segment. A shorter series is one segment. The
+        costs that fit a model need more: "normal" and "linear" take at least 2
+        samples, and "ar" at least 5.
 
     Attributes
     ----------
@@ -53,6 +55,20 @@ class PELTSegmenter(ClusterMixin, VersionedEstimator):
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    AdaptiveDBSCANSegmenter : Says which segments are steady operation.
+    OperatingStateLabeler : Labels a whole history, and can use this segmenter.
+
+    Notes
+    -----
+    The change points :math:`\tau_1 < \dots < \tau_m` minimise
+
+    .. math:: \sum_{j=1}^{m+1} C(y_{\tau_{j-1}:\tau_j}) + \beta m
+
+    where :math:`\beta` is the penalty. For "l2", the cost :math:`C` of a segment is the
+    sum of the squared deviations from its mean.
 
     References
     ----------

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._history import Tags, find_tag, read_tag, typical_interval
+from skhydro._utils._states import LABEL_COLUMNS
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._tag_faults import find_faults
 from skhydro._utils._typing import FloatArray, IntArray
-
-LABEL_COLUMNS = ("period", "state")
 
 
 def find_vibration(

@@ -3,7 +3,12 @@ import pytest
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
-from skhydro import OperatingStateLabeler, make_operation_pipeline, make_plant_history
+from skhydro import (
+    AdaptiveDBSCANSegmenter,
+    OperatingStateLabeler,
+    make_operation_pipeline,
+    make_plant_history,
+)
 from skhydro.exceptions import HistoryWarning
 from skhydro.metrics import operation_scorer
 
@@ -85,3 +90,21 @@ def test_an_outage_is_unknown_and_scores_nothing():
     assert (labeled[["period", "state"]] == -1).all(axis=None)
     with pytest.warns(HistoryWarning, match="lack power"):
         assert operation_scorer(labeler, outage) == 0
+
+
+@pytest.mark.parametrize("scoring", [None, operation_scorer])
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [
+        (AdaptiveDBSCANSegmenter(power="power"), "tolerance"),
+        (
+            OperatingStateLabeler("power", AdaptiveDBSCANSegmenter()),
+            "segmenter__tolerance",
+        ),
+    ],
+)
+def test_a_search_needs_no_labels(model, name, scoring):
+    search = GridSearchCV(
+        model, {name: [30, 1, 0.01]}, scoring=scoring, cv=2, error_score="raise"
+    )
+    assert search.fit(simulate(20, pattern="steps").history).best_params_[name] == 1

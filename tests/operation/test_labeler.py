@@ -5,8 +5,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from sklearn.metrics import recall_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import RobustScaler, StandardScaler
 
-from skhydro import AdaptiveDBSCANSegmenter, OperatingStateLabeler, make_plant_history
+from skhydro import (
+    AdaptiveDBSCANSegmenter,
+    ClusteringSegmenter,
+    OperatingStateLabeler,
+    PELTSegmenter,
+    make_plant_history,
+)
 from skhydro import OperatingState as State
 from skhydro.exceptions import HistoryWarning
 
@@ -175,7 +183,7 @@ def test_a_historian_s_error_code_does_not_set_the_scale(plant, clean):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda X: X, {"power": "Power"}, r"nearest names are \['power'"),
+        (lambda X: X, {"power": "Power"}, r"nearest names are 'power'"),
         (lambda X: X, {"power": 7}, "has 3 feature"),
         (lambda X: X, {"lift_pump": 1, "running": 1}, "not both"),
         (lambda X: X.reset_index(), {}, r"set_index\('time'\)"),
@@ -207,3 +215,53 @@ def test_station_load_is_not_pumping(plant):
 def test_an_on_off_tag_that_is_never_off_warns(plant):
     with pytest.warns(HistoryWarning, match="never 0"):
         label(plant.history.assign(breaker=1 + (plant.periods >= 0)), running="breaker")
+
+
+def test_states_have_names(plant, clean):
+    names = State.names(clean["state"])
+    assert (names == "steady").equals(clean["state"] == State.STEADY)
+    assert set(names) == {"stopped", "start_up", "steady", "transient", "shut_down"}
+    assert State("Shut-down") is State.SHUT_DOWN
+    labeler = OperatingStateLabeler().fit(plant.history)
+    assert labeler.score(plant.history, names) == 1
+    with pytest.raises(ValueError, match="stedy"):
+        State.names(["steady", "stedy"])
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+@pytest.mark.parametrize(
+    "segmenter", [PELTSegmenter(), ClusteringSegmenter(random_state=0)], ids=type
+)
+def test_segmenters_that_only_cut_find_steady_operation(plant, segmenter, unit):
+    history = plant.history * unit
+    labeler = OperatingStateLabeler("power", segmenter).fit(history)
+    assert labeler.score(history, plant.states) > 0.93
+
+
+@pytest.mark.parametrize("scaler", [StandardScaler(), RobustScaler()], ids=type)
+@pytest.mark.parametrize(
+    "last", [AdaptiveDBSCANSegmenter(), OperatingStateLabeler(interval=10)], ids=type
+)
+def test_centred_power_warns(plant, scaler, last):
+    with pytest.warns(HistoryWarning) as caught:
+        make_pipeline(scaler, last).fit(plant.history[["power"]][:3000])
+    assert "centred" in str(caught[0].message)
+
+
+def test_tags_on_times_of_their_own_take_the_nearest_state(plant, clean):
+    history = plant.history
+    breaker = pd.Series(1.0 * (plant.periods >= 0), history.index, name="breaker")
+    breaker = breaker[breaker.diff() != 0].shift(-2, freq="s")
+    late = history["vibration"].shift(1, freq="s")
+    apart = pd.concat([history["power"], late, breaker], axis=1, sort=True)
+    assert_array_equal(label(apart)["state"][late.index], clean["state"])
+    assert_array_equal(
+        label(apart, running="breaker")["period"][late.index], plant.periods
+    )
+
+
+def test_a_slower_rate_of_logging_ends_no_period_but_a_gap_does():
+    minutes = np.r_[0:500:5, 500:1500:28, 1500:2000:5, 2030:2500:5]
+    times = pd.Timestamp("2024-03-01") + pd.to_timedelta(minutes, "min")
+    periods = label(pd.Series(80.0, times, name="power"))["period"]
+    assert_array_equal(periods, minutes > 2000)

@@ -48,7 +48,7 @@ def test_l2_reaches_the_exhaustive_optimum(min_size, n_columns):
         assert_optimal(X, rng.choice([0, 0.01, 0.1, 0.5, 2]), min_size)
 
 
-@pytest.mark.parametrize("min_size", [2, 4])
+@pytest.mark.parametrize("min_size", [1, 2, 4])
 def test_a_ruptures_cost_reaches_the_exhaustive_optimum(min_size):
     pytest.importorskip("ruptures")
     rng = np.random.default_rng(0)
@@ -94,3 +94,10 @@ def test_unsorted_times_are_refused():
     series = pd.Series([1.0, 2, 3], pd.to_datetime([0, 20, 10], unit="s"))
     with pytest.raises(ValueError, match="out of order at row 2"):
         PELTSegmenter().fit(series)
+
+
+def test_a_spike_may_stand_alone_under_any_cost_that_is_defined_for_it():
+    costs = pytest.importorskip("ruptures.costs")
+    X = np.r_[np.zeros(6), 9, np.zeros(5)][:, np.newaxis]
+    for cost in ("l1", costs.CostL1(), "mahalanobis", "rank"):
+        assert PELTSegmenter(1, cost=cost).fit(X).change_points_.tolist() == [6, 7]

@@ -77,6 +77,8 @@ def test_the_tree_gives_dbscan_at_every_radius(cloud, min_samples):
             expected = DBSCAN(eps, min_samples=min_samples).fit_predict(points)
             assert count == expected.max() + 1
             assert_array_equal(tree.labels(eps), expected)
+            treeless = ReachabilityTree(points, min_samples, radii[0])
+            assert_array_equal(treeless.labels(eps), expected)
 
 
 @pytest.mark.parametrize("method", ["published", "robust"])

@@ -123,7 +123,7 @@ def test_a_later_reading_at_a_new_load_is_not_called_corrected(ax, line):
     history.iloc[450] = [20, 0.3]
     TrendDisplay.from_estimator(trend, history[:480], ax=ax)
     assert line(ax, "Steady, as measured")[1].tolist() == [0.3]
-    with pytest.raises(ValueError, match=r"nearest names are \['bearing'\]"):
+    with pytest.raises(ValueError, match=r"nearest names are 'bearing'"):
         TrendDisplay.from_estimator(trend, history, tag="baring", ax=ax)
 
 

@@ -10,6 +10,10 @@ import numpy as np
 
 from skhydro._utils._typing import FloatArray, IntArray
 
+# ruptures refuses a segment of one sample for these costs, although they are defined
+# for it. The search would then miss the optimum wherever a spike stands alone.
+_DEFINED_FOR_ONE = ("l1", "mahalanobis", "rank")
+
 
 def published_penalty(n_samples: int, sensitivity: float = 1.0) -> float:
     """Return the paper's penalty, which at a sensitivity of 1 is the BIC's."""
@@ -49,8 +53,10 @@ def change_points(X: FloatArray, penalty: float, cost: Any, min_size: int) -> In
         return _pelt(l2, len(X), penalty, min_size)
 
     model = _ruptures_cost(cost).fit(X)
+    if getattr(model, "model", None) in _DEFINED_FOR_ONE:
+        model.min_size = 1
     return _pelt(
-        lambda starts, end: np.array([model.error(start, end) for start in starts]),
+        lambda starts, end: np.ravel([model.error(start, end) for start in starts]),
         len(X),
         penalty,
         max(min_size, model.min_size),

@@ -4,6 +4,7 @@ import warnings
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from skhydro._utils._runs import number_runs, run_edges
 from skhydro._utils._states import OperatingState as State
@@ -28,6 +29,18 @@ def default_min_power(power: FloatArray) -> float:
     idle = power[np.abs(power) < 5 * STANDSTILL * level]
     noise = white_noise(idle) if len(idle) >= 30 else 0.0
     return min(max(STANDSTILL * level, 5 * noise), 5 * STANDSTILL * level)
+
+
+def read_switch(
+    values: FloatArray, seconds: FloatArray, has_power: BoolArray
+) -> FloatArray:
+    """Return an on/off tag. If it has its own times, each value holds to the next."""
+    if np.isnan(values[has_power]).sum() <= has_power.sum() / 2:
+        return values
+    order = np.argsort(seconds, kind="stable")
+    held = np.empty_like(values)
+    held[order] = pd.Series(values[order]).ffill().to_numpy()
+    return held
 
 
 def running_from_pump(

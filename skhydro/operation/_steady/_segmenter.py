@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import ClusterMixin
-from sklearn.utils.validation import check_consistent_length
+from sklearn.utils.validation import check_consistent_length, validate_data
 
 from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._history import (
@@ -41,6 +41,25 @@ def check_time_order(frame: pd.DataFrame) -> FloatArray | None:
     return seconds
 
 
+def warn_if_centred(power: FloatArray) -> None:
+    """Warn if a scaler has moved the zero of power, by which standstill is known."""
+    if len(power) < 20 or not power.min() < 0 < power.max():
+        return
+    # No measured power has a mean of zero, or a median of zero with quartiles that are
+    # one apart, to five digits.
+    is_centred = abs(power.mean()) < 1e-5 * power.std()
+    if not is_centred and 0.25 < np.mean(power < 0) <= 0.5 <= np.mean(power <= 0):
+        is_centred = abs(np.ptp(np.quantile(power, [0.25, 0.75])) - 1) < 1e-5
+    if is_centred:
+        warnings.warn(
+            "The power is centred on zero, as it is after a StandardScaler. Standstill "
+            "then looks like steady pumping, and the usual load like standstill. Leave "
+            "the scaler out, and pass the power as it was measured.",
+            HistoryWarning,
+            stacklevel=4,
+        )
+
+
 def steady_accuracy(truth: BoolArray, predicted: BoolArray) -> float:
     """Return the mean recall of steady and not steady, of those that occur."""
     check_consistent_length(truth, predicted)
@@ -67,15 +86,22 @@ class PeriodSegmenter(ClusterMixin, VersionedEstimator):
 
     def _read(self, X: Any, *, reset: bool) -> tuple[FloatArray, float]:
         """Return the smoothed power, and the seconds between its samples."""
-        frame = validate_history(self, X, reset=reset)
-        power = read_tag(frame, find_power(frame, self.power))
+        if self.power is None and _is_one_column(X):
+            # This is how the labeler passes each period, and a frame would cost a
+            # fifth of the time of a fit.
+            validate_data(self, X, skip_check_array=True, reset=reset)
+            power, seconds = np.where(np.isfinite(X[:, 0]), X[:, 0], np.nan), None
+        else:
+            frame = validate_history(self, X, reset=reset)
+            power = read_tag(frame, find_power(frame, self.power))
+            seconds = check_time_order(frame)
         if np.isnan(power).any():
             raise ValueError(
                 f"The power is NaN or infinity in {np.isnan(power).sum()} row(s), "
                 f"first in row {np.isnan(power).argmax()}. {_USE_LABELER}"
             )
+        warn_if_centred(power)
         interval = float(self.interval)
-        seconds = check_time_order(frame)
         if seconds is not None:
             interval = typical_interval(seconds, interval)
             steps = np.diff(seconds)
@@ -103,3 +129,8 @@ class PeriodSegmenter(ClusterMixin, VersionedEstimator):
                 stacklevel=4,
             )
         return power
+
+
+def _is_one_column(X: Any) -> bool:
+    is_plain = type(X) is np.ndarray and X.dtype == np.float64
+    return bool(is_plain and X.ndim == 2 and X.shape[1] == 1 and len(X))
