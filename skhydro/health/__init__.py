@@ -1,0 +1,5 @@
+"""From a plant history to deviations from the unit's normal behaviour."""
+
+from skhydro.health._model import NormalBehaviourModel
+
+__all__ = ["NormalBehaviourModel"]

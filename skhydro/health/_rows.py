@@ -1,0 +1,110 @@
+"""A history as arrays in time order, with a row for each reading of the power."""
+
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from skhydro._utils._history import read_tag, typical_interval
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+
+
+class Layout(TypedDict):
+    """Where a history keeps its columns, and how often each is logged."""
+
+    power: int
+    conditions: list[int]
+    tags: list[int]
+    interval: float
+    # For how many seconds a reading stands in for later ones: conditions, then tags.
+    holds: list[float]
+
+
+class Rows(NamedTuple):
+    """The arrays of a history. Time runs along the last axis of each.
+
+    `positions` says which row of the history each of these rows is. `slots` is the way
+    back: for each row of the history, the row here that holds its readings, or -1.
+    """
+
+    seconds: FloatArray
+    power: FloatArray
+    conditions: FloatArray
+    readings: FloatArray
+    positions: IntArray
+    slots: IntArray
+
+
+def learn_layout(
+    frame: pd.DataFrame,
+    seconds: FloatArray,
+    columns: tuple[int, list[int], list[int]],
+    persistence: float,
+) -> Layout:
+    """Find how often the power, the conditions and the tags are logged."""
+    power, conditions, tags = columns
+
+    def interval_of(column: int) -> float:
+        is_read = frame.iloc[:, column].notna().to_numpy()
+        # So many readings settle a median, however long the history is.
+        return typical_interval(np.sort(seconds[is_read][:20_000]))
+
+    interval = interval_of(power)
+    holds = []
+    for column in (*conditions, *tags):
+        # A column that is logged less often than the power holds its value until the
+        # next reading is overdue. Conditions change slowly, so they bridge gaps too.
+        own = interval_of(column)
+        hold = 1.5 * own if own > 1.5 * interval else 0.0
+        holds.append(max(hold, persistence) if column in conditions else hold)
+    return Layout(
+        power=power, conditions=conditions, tags=tags, interval=interval, holds=holds
+    )
+
+
+def read_rows(frame: pd.DataFrame, seconds: FloatArray, layout: Layout) -> Rows:
+    """Put each reading beside the nearest reading of the power.
+
+    Historians often stamp the tags of one scan a few seconds apart. A reading that is
+    more than half an interval from any reading of the power is left out.
+    """
+    power = read_tag(frame, layout["power"])
+    positions = np.flatnonzero(~np.isnan(power + seconds))
+    if (np.diff(seconds[positions]) <= 0).any():
+        positions = positions[np.unique(seconds[positions], return_index=True)[1]]
+    times = seconds[positions]
+    slots = np.full(len(frame), -1)
+    slots[positions] = np.arange(len(positions))
+
+    strays = np.flatnonzero(slots < 0) if len(times) else positions
+    nearest = np.searchsorted((times[1:] + times[:-1]) / 2, seconds[strays])
+    distance = np.abs(seconds[strays] - times[nearest])
+    is_near = distance <= layout["interval"] / 2
+    slots[strays[is_near]] = nearest[is_near]
+    strays = strays[is_near][np.argsort(distance[is_near], kind="stable")]
+
+    columns = [*layout["conditions"], *layout["tags"]]
+    is_whole = np.array_equal(positions, np.arange(len(frame)))
+    table = np.empty((len(columns), len(times)))
+    for values, column, hold in zip(table, columns, layout["holds"], strict=True):
+        read = read_tag(frame, column)
+        values[:] = read if is_whole else read[positions]
+        useful = strays[~np.isnan(read[strays]) & np.isnan(values[slots[strays]])]
+        filled, first = np.unique(slots[useful], return_index=True)
+        values[filled] = read[useful[first]]
+        if hold:
+            is_read = ~np.isnan(values)
+            is_fresh = time_since(times, is_read) <= hold
+            values[:] = np.where(is_fresh, values[last_where(is_read)], np.nan)
+    conditions, readings = np.split(table, [len(layout["conditions"])])
+    return Rows(times, power[positions], conditions, readings, positions, slots)
+
+
+def last_where(marked: BoolArray) -> IntArray:
+    """Return, for each row, the latest marked row up to it, or 0 if there is none."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
+
+
+def time_since(seconds: FloatArray, marked: BoolArray) -> FloatArray:
+    """Return the seconds since the latest marked row, or infinity if there is none."""
+    return seconds - np.maximum.accumulate(np.where(marked, seconds, -np.inf))

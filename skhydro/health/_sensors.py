@@ -1,0 +1,115 @@
+"""Readings that are not measurements: dead, frozen and impossible ones.
+
+What is usual for a sensor is learnt once, in training. A reading is then checked from
+itself and earlier readings alone, so later rows never change its verdict.
+"""
+
+from typing import TypedDict
+
+import numpy as np
+
+from skhydro._utils._runs import run_edges
+from skhydro._utils._time import DAY
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+
+GOOD, MISSING, DEAD, FROZEN, IMPOSSIBLE, UNLEARNT = range(6)
+
+# What loggers write for a broken circuit: rows of nines, the ends of 16-bit numbers in
+# whole units and tenths, and the top of a Pt100's range.
+_CODES = (850, 999, 999.9, 9999, 99_999, 3276.7, 32_767, 6553.5, 65_535)
+# A level below this share of the usual one is a dead channel's own noise.
+_DEAD = 0.02
+_LONGEST_REPEAT = 7 * DAY
+
+
+class Sensor(TypedDict):
+    """What a sensor reads while it works and the unit runs."""
+
+    usual: float
+    size: float
+    # Whether it keeps well clear of zero, as a temperature or a vibration level does.
+    is_level: bool
+    resolution: float
+    # For how many seconds it often repeats a value, and after how many it is frozen.
+    repeats_for: float
+    frozen_after: float
+
+
+def learn_sensor(
+    seconds: FloatArray, values: FloatArray, interval: float
+) -> Sensor | None:
+    """Describe a sensor from its running rows, or return None if it does not work."""
+    is_read = ~np.isnan(values)
+    seconds, values = seconds[is_read], values[is_read]
+    edges = run_edges(values)
+    # Each run of one value counts once, so that a dead stretch has little weight.
+    changes = values[edges[:-1]]
+    changes = np.sort(changes[:: 1 + len(changes) // 20_000])
+    distinct = np.unique(changes)
+    if len(distinct) < 2 or np.count_nonzero(values) < 0.1 * len(values):
+        return None
+    low, usual, high = np.quantile(changes[changes != 0], [0.05, 0.5, 0.95])
+    resolution = float(np.quantile(np.diff(distinct), 0.25, method="lower"))
+
+    clock = np.r_[0, np.cumsum(np.minimum(np.diff(seconds), 5 * interval))]
+    durations = clock[edges[1:] - 1] - clock[edges[:-1]] + interval
+    often, seldom = np.quantile(durations, [0.9, 0.99], method="lower")
+    # Training may hold a frozen stretch itself. It stands far apart from the rest.
+    longest = durations[durations <= 10 * seldom].max()
+    frozen_after = max(20 * interval, 3 * float(longest))
+    return Sensor(
+        usual=float(usual),
+        size=float(max(abs(low), abs(high), high - low)),
+        is_level=bool(low > 0.1 * usual > 0 and usual > 5 * resolution),
+        resolution=resolution,
+        repeats_for=float(max(often, 3 * interval)),
+        frozen_after=frozen_after if frozen_after <= _LONGEST_REPEAT else np.inf,
+    )
+
+
+def is_impossible(values: FloatArray, sensor: Sensor) -> BoolArray:
+    """Mark the readings that no fault of the machine could cause.
+
+    The bounds are wide on purpose: a vibration ten times the usual one can be real, and
+    must not be put down to the sensor.
+    """
+    distance = np.abs(values - sensor["usual"])
+    found = distance > 3 * sensor["size"]
+    if found.any():
+        is_code = np.isin(np.abs(values[found]).round(1), _CODES)
+        found[found] = is_code | (distance[found] > 100 * sensor["size"])
+    if sensor["is_level"]:
+        found |= values < -_DEAD * sensor["usual"]
+    return found
+
+
+def check_sensor(
+    seconds: FloatArray, values: FloatArray, sensor: Sensor | None, max_gap: float
+) -> IntArray:
+    """Return a code for each reading."""
+    codes = np.isnan(values).astype(np.int8)
+    if sensor is None:
+        return np.where(codes == GOOD, UNLEARNT, codes)
+    repeats, firsts = find_repeats(seconds, values, max_gap)
+    codes[repeats[seconds[repeats] - seconds[firsts] >= sensor["frozen_after"]]] = (
+        FROZEN
+    )
+    if sensor["is_level"]:
+        codes[values <= _DEAD * sensor["usual"]] = DEAD
+    codes[is_impossible(values, sensor)] = IMPOSSIBLE
+    return codes
+
+
+def find_repeats(
+    seconds: FloatArray, values: FloatArray, max_gap: float
+) -> tuple[IntArray, IntArray]:
+    """Return the rows that repeat the reading before, and where each run began."""
+    is_read = ~np.isnan(values)
+    if not is_read.all():
+        read = np.flatnonzero(is_read)
+        repeats, firsts = find_repeats(seconds[read], values[read], max_gap)
+        return read[repeats], read[firsts]
+    repeats = np.flatnonzero(values[1:] == values[:-1]) + 1
+    repeats = repeats[seconds[repeats] - seconds[repeats - 1] <= max_gap]
+    opens_run = np.diff(repeats, prepend=-1) > 1
+    return repeats, np.maximum.accumulate(np.where(opens_run, repeats - 1, 0))
