@@ -1,7 +1,6 @@
 """What a report function found, as text, tables and pictures."""
 
 import html
-import io
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,13 +10,11 @@ from typing import Any
 import pandas as pd
 
 from skhydro._utils._events import Status, no_events
-from skhydro._utils._optional import import_extra
 from skhydro._utils._plain import as_plain
 from skhydro._utils._progress import enter_stage
+from skhydro.plot._drawing._image import draw_image
 from skhydro.reports._page._files import write_files
 from skhydro.reports._page._html import render
-
-_DOTS_PER_INCH = 110
 
 
 @dataclass(repr=False, eq=False)
@@ -57,7 +54,10 @@ class Report:
     facts : dict
         The figures that `to_dict` adds for scripts.
     pictures : list of (str, bytes)
-        The caption and the PNG image of each picture.
+        The caption and the image of each picture. The image is a PNG, or an SVG if a
+        name has letters that no installed font can draw.
+    readings : dict of str to list of str
+        How the files were read: sentences, by the names of the files that they fit.
     files : dict of str to str
         The paths that `save` last wrote, by name.
 
@@ -84,6 +84,7 @@ class Report:
     settings: dict[str, Any] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     pictures: list[tuple[str, bytes]] = field(default_factory=list)
+    readings: dict[str, list[str]] = field(default_factory=dict, init=False)
     files: dict[str, str] = field(default_factory=dict, init=False)
     # The tables that the page shows, by caption.
     shown: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
@@ -150,23 +151,18 @@ class Report:
             The columns that the page shows, or a table to show in its place.
         """
         self.tables[name] = table.reset_index(drop=True)
-        if caption and len(table):
-            is_table = isinstance(shown, pd.DataFrame)
-            self.shown[caption] = shown if is_table else table[shown or table.columns]
+        if not caption or not len(table):
+            return
+        if not isinstance(shown, pd.DataFrame):
+            shown = table[shown or table.columns].rename(columns=_as_heading)
+        self.shown[caption] = shown
 
     def add_picture(
         self, caption: str, draw: Callable[..., Any], *args: Any, **options: Any
     ) -> None:
         """Add the picture that a method of a Display draws from these arguments."""
         enter_stage("Drawing")
-        module = import_extra("matplotlib.figure", "reports", "A report")
-        # Only a Display that holds its data knows what size suits it.
-        display = draw(*args, **options, ax=module.Figure().subplots())
-        figure = module.Figure(display.figsize, layout="constrained")
-        display.plot(figure.subplots())
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH)
-        self.pictures.append((caption, picture.getvalue()))
+        self.pictures.append((caption, draw_image(draw, *args, **options)))
 
     def __str__(self) -> str:
         lines = [f"{self.status.upper()}: {self.finding}", *self.details]
@@ -184,3 +180,8 @@ class Report:
             f'<iframe sandbox srcdoc="{html.escape(render([self]))}" '
             'style="width: 100%; height: 40rem; border: 0"></iframe>'
         )
+
+
+def _as_heading(column: str) -> str:
+    words = column.removeprefix("n_").replace("_", " ")
+    return words[:1].upper() + words[1:]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from skhydro._utils._optional import import_extra
+from skhydro.plot._drawing._fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +49,7 @@ class Display:
         self.axes_ = self._draw(ax)
         for panel in self.axes_:
             _finish(panel)
+            add_fallback_fonts(panel)
         _make_room(ax, self.axes_)
         return self
 

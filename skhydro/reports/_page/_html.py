@@ -1,6 +1,7 @@
 """Reports as one HTML page that needs no other file."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from importlib.resources import files
@@ -11,8 +12,13 @@ import pandas as pd
 
 from skhydro import __version__
 from skhydro._utils._optional import import_extra
+from skhydro._utils._wording import moment
 
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_EVENTS = 40, 12
+# Further pictures fold away. A page of several reports shows fewer of each.
+_FIRST_PICTURES, _FIRST_OF_SEVERAL = 6, 1
+# A column whose longest text has more letters than this is given room to wrap.
+_SENTENCE = 40
 _UNITS = {
     "fs": "Hz",
     "duration": "s",
@@ -23,28 +29,75 @@ _UNITS = {
 }
 
 
-def render(reports: Sequence[Any]) -> str:
-    """Return the page. Everything that it is given is escaped."""
+def render(reports: Sequence[Any], links: Mapping[str, str] | None = None) -> str:
+    """Return the page, with any `links` in its summary. All text is escaped."""
     jinja2 = import_extra("jinja2", "reports", "The page of a report")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    environment.filters["cell"] = cell
-    environment.filters["setting"] = _setting
-    environment.tests["numeric"] = lambda dtype: dtype.kind in "iuf"
+    environment.filters |= {
+        "cell": cell,
+        "column_kinds": _column_kinds,
+        "data_address": data_address,
+        "events_table": _events_table,
+        "setting": _setting,
+    }
     source = files(__package__).joinpath("report.html").read_text("utf-8")
     page: str = environment.from_string(source).render(
         reports=reports,
+        links=links or {},
         most_rows=_MOST_ROWS,
+        most_events=_MOST_EVENTS,
+        first_pictures=_FIRST_OF_SEVERAL if reports[1:] else _FIRST_PICTURES,
         version=__version__,
         date=f"{datetime.now():%Y-%m-%d %H:%M}",
     )
     return page
 
 
+def data_address(image: bytes) -> str:
+    """Return a PNG or an SVG image as an address that holds the image itself."""
+    kind = "png" if image.startswith(b"\x89PNG") else "svg+xml"
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+
+
+def _column_kinds(table: pd.DataFrame) -> list[str]:
+    """Return the style class of each column."""
+    kinds = []
+    for _, column in table.head(_MOST_ROWS).items():
+        cells = [cell(value) for value in column]
+        if column.dtype.kind in "iuf":
+            kinds.append("number")
+        elif any(re.match(r"\d{4}-\d\d-\d\d[ \d:]*$", text) for text in cells):
+            kinds.append("time")
+        else:
+            kinds.append("sentence" if max(map(len, cells)) > _SENTENCE else "text")
+    return kinds
+
+
+def _events_table(events: pd.DataFrame) -> pd.DataFrame:
+    """Return the events in the order in which they matter, for the page."""
+    # Where the page cannot show all, alarms come first, and the latest among equals.
+    if len(events) > _MOST_EVENTS:
+        order = {"by": ["level", "start"], "ascending": [True, False], "kind": "stable"}
+        events = events.sort_values(**order)
+    is_dated = events["start"].dtype.kind == "M"
+
+    def when(time: Any) -> str:
+        return cell(time) if is_dated else moment(time)
+
+    return pd.DataFrame(
+        {
+            "Level": events["level"],
+            "From": [when(time) for time in events["start"]],
+            "To": ["not ended" if pd.isna(t) else when(t) for t in events["end"]],
+            "What happened": events["message"],
+        }
+    )
+
+
 def _setting(value: Any, name: str) -> str:
-    if name == "bands":
+    if name == "bands" and np.ndim(value) == 2:
         value = [f"{low:g}-{high:g}" for low, high in value]
     return f"{cell(value, 7)} {_UNITS.get(name, '')}".strip()
 
@@ -63,5 +116,5 @@ def cell(value: Any, digits: int = 3) -> str:
         whole = 999.5 <= abs(float(value)) < 1e9 and digits < 4
         return f"{value:.0f}" if whole else f"{value:.{digits}g}"
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(" 00:00:00")
+        return f"{value:%Y-%m-%d %H:%M:%S}".removesuffix(":00").removesuffix(" 00:00")
     return str(value)
