@@ -46,6 +46,7 @@ from .pipelines import make_operation_pipeline as make_operation_pipeline
 from .pipelines import make_orbit_pipeline as make_orbit_pipeline
 from .pipelines import make_survey_pipeline as make_survey_pipeline
 from .shaft import LevelChangeDetector as LevelChangeDetector
+from .shaft import OrbitChangeDetector as OrbitChangeDetector
 from .shaft import OrbitEllipseFitter as OrbitEllipseFitter
 from .shaft import OverallLevelTransformer as OverallLevelTransformer
 from .shaft import Zone as Zone
