@@ -51,6 +51,18 @@ from skhydro.cli._report_command import report_command
 @click.option(
     "--duration", type=POSITIVE, default=1.0, help="Seconds per block. Default: 1."
 )
+@click.option(
+    "--component",
+    type=click.IntRange(0),
+    multiple=True,
+    help="An erosive component, as the report numbers it; may be repeated. Default: 0.",
+)
+@click.option(
+    "--condition-pattern",
+    metavar="TEXT{}TEXT",
+    multiple=True,
+    help="Where a file's name has a further condition, such as the head: 'H{}m'.",
+)
 @load_options
 @waveform_options
 def survey() -> None:

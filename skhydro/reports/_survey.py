@@ -6,6 +6,7 @@ from typing import Any
 from skhydro._utils._typing import Band, StrPath
 from skhydro._utils._wording import nearest
 from skhydro.cavitation import SurveyFeatureSelector
+from skhydro.io._common._paths import number_in_name
 from skhydro.io._sources import find_sources
 from skhydro.monitoring._stored import load_trained
 from skhydro.pipelines import make_survey_pipeline
@@ -28,6 +29,7 @@ _FEWEST_CYCLES, _MOST_OCTAVES = 20, 8
     "budget",
     "max_sensors",
     "duration",
+    "component",
 )
 def report_survey(
     files: Any,
@@ -40,6 +42,8 @@ def report_survey(
     budget: float | None = None,
     max_sensors: int | None = None,
     duration: float | None = None,
+    component: int | Sequence[int] | None = None,
+    condition_pattern: str | Sequence[str] | None = None,
     load_channel: str | None = None,
     load_pattern: str | None = None,
     load_unit: str | None = None,
@@ -78,6 +82,12 @@ def report_survey(
         The most sensors to choose.
     duration : float, default=None
         The length of a block in seconds. The default is 1.
+    component : int or list of int, default=None
+        Without `erosive_range`, the components that are erosive, counted from 0 as in
+        the report's pictures. The default is the first.
+    condition_pattern : str or list of str, default=None
+        Where a file's name holds a further condition, such as the head: "H{}m" reads
+        ``H95m_55MW.tdms`` as 95. Each combination with a load is then a condition.
     {load}
     {waveform}
     {reading}
@@ -127,8 +137,15 @@ def report_survey(
             "A survey compares loads. Give load_channel= or load_pattern="
             + ("." if erosive_range else ", or a file for each condition.")
         )
+    if erosive_range and component is not None:
+        raise ValueError("Give erosive_range= or component=, not both.")
+    conditions = data.rows[["load" if "load" in data.rows else "file"]].copy()
+    for pattern in as_many(condition_pattern):
+        conditions[pattern] = [number_in_name(n, pattern) for n in data.rows["file"]]
+    is_several = erosive_range and conditions.shape[1] > 1
     selector = SurveyFeatureSelector(
-        erosive_range=erosive_range,
+        as_many(component) or 0,
+        erosive_range={"load": erosive_range} if is_several else erosive_range,
         rising_only=True,
         exclude=list(exclude) or None,
         costs=prices or None,
@@ -141,7 +158,8 @@ def report_survey(
         name: kinds.get(given[name]) or list(bands) or _octaves(fs, duration)
         for name, fs in data.fs.items()
     }
-    return survey_report(found, make_survey_pipeline(data.fs, each, selector=selector))
+    pipeline = make_survey_pipeline(data.fs, each, selector=selector)
+    return survey_report(found, pipeline, conditions.squeeze(axis=1))
 
 
 def _octaves(fs: float, duration: float) -> list[Band]:

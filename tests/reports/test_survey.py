@@ -3,6 +3,7 @@ import pytest
 from nptdms import ChannelObject, TdmsWriter
 
 from skhydro import make_survey
+from skhydro.reports import report_survey
 
 RATES = {"Acc1": 10_000, "Acc2": 10_000, "PR1": 2000}
 SURVEY = (
@@ -54,5 +55,26 @@ def test_the_manuals_command_for_survey(shell):
         blocks = data.blocks[data.load == load]
         channels = {name: np.concatenate(blocks[name].tolist()) for name in blocks}
         shell.record(f"survey/{load:g}MW.tdms", 10_000, channels)
-    (line,) = shell.documented("cli.md", "survey")
+    (line,) = shell.documented("survey.md", "survey")
     assert shell.summary(line)["sensors"] == ["Acc1"]
+
+
+def test_head_and_load_from_the_names_of_data_in_memory():
+    files = {}
+    for head, seed in ((90, 0), (110, 1)):
+        held = make_survey(
+            fs=500, loads=[30, 45, 65, 85], duration=12, random_state=seed
+        )
+        for load in np.unique(held.load):
+            files[f"H{head}m_{load:g}MW"] = held.blocks[held.load == load]
+    report = report_survey(
+        files,
+        fs=500,
+        band=[(3, 30), (50, 90)],
+        load_pattern="{}MW",
+        condition_pattern="H{}m",
+        erosive_range=(55, 75),
+    )
+    assert report.model[-1].conditions_.shape == (8, 2)
+    assert all("50-90Hz" in name for name in report.facts["features"])
+    assert "RMS level at 50-90 Hz" in report.finding

@@ -26,6 +26,6 @@ def demonstrate(seed: int) -> Report:
         erosive_range=(55, 75), rising_only=True, max_sensors=1
     )
     model = pipelines.make_survey_pipeline(rates, data.sensor_types, selector=selector)
-    report = survey_report(survey, model)
+    report = survey_report(survey, model, data.load)
     report.details.append(erosive_loads(data))
     return report
