@@ -21,6 +21,7 @@ JOBS = (
     "damage",
     "reading",
     "monitoring",
+    "memory",
     "startup",
 )
 PACKAGES = (

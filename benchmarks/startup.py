@@ -1,17 +1,14 @@
-"""Importing skhydro, and the first call in a new process."""
+"""Starting the command, and the first call in a new process."""
 
+import os
+import subprocess
+import sys
 import tempfile
 from functools import partial
 
 from benchmarks._harness import Section
-from benchmarks._measure import in_new_process
+from benchmarks._measure import ROOT, in_new_process
 
-# The modules that have source, but no bytecode to load in its place.
-UNCACHED = """
-import os, sys
-cached = [vars(module).get("__cached__") for module in list(sys.modules.values())]
-result = sum(not os.path.exists(path) for path in cached if path)
-"""
 STEP = "import numpy as np; X = np.repeat([[70.0], [90.0]], 2050, axis=0)"
 OURS = "from skhydro import PELTSegmenter"
 PELT = "result = PELTSegmenter().fit(X).change_points_.tolist()"
@@ -38,32 +35,33 @@ PIPELINES = {
 }
 
 
-def imports():
-    """Compare `import skhydro` with the parts of scikit-learn that it loads."""
+def start_up():
+    """Compare the command's quickest calls with importing one part of scikit-learn."""
     section = Section(
-        "Import",
-        """In a new process, after one run that caches the bytecode. The check counts
-        the modules that have none.""",
-        "Uncached",
+        "Start-up",
+        """Each call is a new process, after one run that caches the bytecode. The check
+        is the exit status.""",
+        "Status",
     )
-    loaded = in_new_process("import skhydro, sys; result = list(sys.modules)").result
-    needed = [name for name in loaded if name.startswith("sklearn.")]
-    calls = {
-        "`import skhydro`": "import skhydro",
-        "The scikit-learn modules that it loads": f"import {', '.join(needed)}",
+    lines = {
+        "`skhydro --help`": ["-m", "skhydro", "--help"],
+        "`skhydro --version`": ["-m", "skhydro", "--version"],
+        "`import sklearn.svm`": ["-c", "import sklearn.svm"],
     }
-    ours, peer = section.race(
-        "",
-        {
-            name: partial(in_new_process, f"{s}\n{UNCACHED}")
-            for name, s in calls.items()
-        },
-        lambda n_uncached, _: n_uncached,
-        0,
-        seconds=20,
-    )
-    section.target("Time over scikit-learn's", ours.seconds / peer.seconds, at_most=1.3)
+    calls = {name: partial(run_python, line) for name, line in lines.items()}
+    *ours, peer = section.race("", calls, lambda status, _: status, 0, seconds=6)
+    for name, run in zip(lines, ours, strict=False):
+        ratio = run.seconds / peer.seconds
+        section.target(f"Time of {name} over the import's", ratio, at_most=0.3)
     return section
+
+
+def run_python(arguments):
+    """Run Python with bytecode allowed, and return its exit status."""
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, *arguments]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
+    return done.returncode
 
 
 def first_calls():
@@ -113,5 +111,5 @@ def first_calls():
 
 def run():
     """Yield the sections."""
-    yield imports()
+    yield start_up()
     yield first_calls()
