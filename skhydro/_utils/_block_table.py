@@ -39,7 +39,7 @@ class TableBlocks:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, key: slice | tuple[slice, int]) -> NDArray[Any]:
+    def __getitem__(self, key: Any) -> NDArray[Any]:
         return np.array(self._cells[key].tolist(), dtype=self.dtype)
 
 

@@ -20,9 +20,9 @@ from skhydro._utils._steps import list_steps
 from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
 from skhydro.io._storage._checkpoints import Checkpoints, Part
-from skhydro.monitoring._archives._digest import digest
+from skhydro.io._storage._compare import digest
 from skhydro.monitoring._archives._job import Job, run_job
-from skhydro.monitoring._gauge import Gauge, Readings, find_distance_step
+from skhydro.monitoring._judge import BlockJudge, Verdicts, find_distance_step
 from skhydro.monitoring._model import check_fitted, find_geometry
 from skhydro.monitoring._recordings import Reading, list_recordings
 
@@ -120,7 +120,7 @@ def transform_recordings(
     steps = list_steps(model)
     is_cavitation = find_distance_step(steps) is not None
     if is_cavitation:
-        Gauge(steps)
+        BlockJudge(steps)
     geometry = find_geometry(steps, fs, duration)
     wanted = None if channels is None else np.asarray(channels, dtype=object).tolist()
     reading = Reading(wanted, None, decimal, encoding, sheet)
@@ -191,8 +191,8 @@ def _join(parts: dict[str, Part], is_cavitation: bool) -> pd.DataFrame:
     filled = [part for part in parts.values() if part.arrays]
     arrays = [np.concatenate(a) for a in zip(*(p.arrays for p in filled), strict=True)]
     if is_cavitation:
-        readings = Readings(*arrays) if arrays else Readings.empty()
-        return pd.DataFrame(readings.columns(), index, copy=False)
+        verdicts = Verdicts(*arrays) if arrays else Verdicts.empty()
+        return pd.DataFrame(verdicts.columns(), index, copy=False)
     if not arrays:
         return pd.DataFrame(index=index)
 

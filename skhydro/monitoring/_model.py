@@ -47,6 +47,12 @@ def without_frames(steps: list[Any]) -> list[Any]:
     return copies
 
 
+def name_channels(steps: list[Any]) -> dict[int, str]:
+    """Return the name that the model gives to each channel that it uses."""
+    positions = getattr(steps[0], "channel_indices_", [])
+    return dict(zip(positions, getattr(steps[0], "channel_names_", []), strict=False))
+
+
 def check_fitted(model: Any) -> None:
     """Raise unless `model` is a fitted estimator."""
     if not (isinstance(model, BaseEstimator) and hasattr(model, "fit")):

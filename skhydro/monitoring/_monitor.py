@@ -2,7 +2,6 @@
 
 import copy
 import operator
-from math import ceil
 from numbers import Real
 from typing import Any, Self, TypedDict
 from weakref import WeakKeyDictionary
@@ -17,14 +16,16 @@ from skhydro._utils._steps import list_steps
 from skhydro._utils._time import to_dates
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
-from skhydro.monitoring._gauge import Gauge, Readings
+from skhydro.monitoring._judge import BlockJudge, Verdicts, checks_sensors
 from skhydro.monitoring._model import (
     Geometry,
     check_fitted,
     find_geometry,
+    name_channels,
     without_frames,
 )
 from skhydro.monitoring._streams._alarm import Alarm, advance_alarm
+from skhydro.monitoring._streams._block_events import find_events
 from skhydro.monitoring._streams._recalibration import RECORD_COLUMNS, refit_on_ramp
 from skhydro.monitoring._streams._stream import (
     Stream,
@@ -33,20 +34,22 @@ from skhydro.monitoring._streams._stream import (
     new_stream,
     next_time,
     open_gap,
+    restart,
 )
 from skhydro.monitoring._streams._totals import (
-    HOUR,
     Totals,
     add_blocks,
+    change_duration,
     load_table,
     new_totals,
+    status_table,
 )
-from skhydro.waveform._quality import STATUS_NAMES, check_sensor_range
+from skhydro.waveform._quality import Status, check_sensor_range
 
 # The totals have a meaning only while these stay as they are.
 _FIXED = ("model", "fs", "duration", "load_step")
 # What each monitor would otherwise work out for every chunk; no part of its state.
-_PREPARED: WeakKeyDictionary[Any, tuple[list[Any], Gauge, Geometry]] = (
+_PREPARED: WeakKeyDictionary[Any, tuple[list[Any], BlockJudge, Geometry]] = (
     WeakKeyDictionary()
 )
 
@@ -65,7 +68,7 @@ class _State(TypedDict):
 
 
 class CavitationMonitor(VersionedEstimator):
-    """Run a fitted cavitation pipeline on a stream, and accumulate its intensity.
+    r"""Run a fitted cavitation pipeline on a stream, and accumulate its intensity.
 
     This is the long-term procedure of [1]_. The results do not depend on how the
     stream is cut into chunks, and the monitor can be stored between any two. It keeps
@@ -84,7 +87,7 @@ class CavitationMonitor(VersionedEstimator):
         Seconds of cavitation that raise the alarm. A healthy block in between takes
         its length off the count.
     clear_after : float, default=30.0
-        Healthy seconds that clear it, counted in the same way.
+        Seconds of health or of standstill that clear it, counted in the same way.
     hysteresis : float, default=0.2
         A healthy block does not help to clear the alarm while its distance is within
         this fraction of the threshold.
@@ -101,8 +104,7 @@ class CavitationMonitor(VersionedEstimator):
     Attributes
     ----------
     total_intensity_ : float
-        Distance times block time in seconds, summed over the cavitating blocks:
-        equation 8 of the paper.
+        Distance times block time in seconds, summed over the cavitating blocks.
     n_blocks_ : int
         Number of blocks completed, with a score or without.
     alarm_ : bool
@@ -118,6 +120,18 @@ class CavitationMonitor(VersionedEstimator):
         A row per call of `recalibrate`, which describes the columns.
     model_ : Pipeline
         The model in use: `model`, or the latest recalibration of it.
+
+    See Also
+    --------
+    make_cavitation_pipeline : Builds the model.
+    skhydro.monitoring.transform_recordings : Scores an archive of files.
+
+    Notes
+    -----
+    With blocks of :math:`\Delta t` seconds and their distances :math:`d_i`, the
+    total is
+
+    .. math:: I = \Delta t \sum_{i \text{ cavitating}} d_i.
 
     References
     ----------
@@ -151,6 +165,7 @@ class CavitationMonitor(VersionedEstimator):
         "sensor_range": ["array-like", None],
         "time_tolerance": [POSITIVE],
     }
+    _format_version = 2
     _state: _State
 
     def __init__(
@@ -207,54 +222,80 @@ class CavitationMonitor(VersionedEstimator):
             - `intensity`: the distance where there is cavitation, 0 where there is
               none, and NaN for no score.
             - `status`: "healthy" or "cavitating"; or why there is no score:
-              "missing", "flat" or "clipped".
+              "missing", "flat" or "clipped". A model that knows its sensors adds
+              "gain", "weak", "hum", "swapped" and "standstill", which
+              :meth:`BandRMSTransformer.measure` explains.
             - `bad_channel`: position of the first channel at fault, else -1.
             - `after_gap`: whether samples are missing before the block.
             - `load`: its mean load.
             - `alarm`: whether the alarm is on at its end.
+            - `threshold`: the threshold on `distance`. NaN for no score, or if the
+              model has none.
         """
         state = self._draft()
-        gauge, geometry = self._prepare(state)
+        judge, geometry = self._prepare(state)
         stream, first = state["stream"], int(state["totals"]["counts"].sum())
-        n_raise, n_clear = (
-            ceil(seconds / geometry.duration - 1e-9)
-            for seconds in (self.alarm_after, self.clear_after)
-        )
+        timing = self.alarm_after, self.clear_after, self.hysteresis
         # A part without rows gives the columns their types when no block completes.
         empty, no_flags = np.empty(0), np.empty(0, dtype=bool)
         parts: list[tuple[Any, ...]] = [
-            (empty, no_flags, empty, no_flags, *Readings.empty())
+            (empty, no_flags, empty, no_flags, *Verdicts.empty())
         ]
         for blocks, times, loads, after_gap in iter_batches(
             stream, chunk, geometry, time, load, self.time_tolerance
         ):
             rails = check_sensor_range(self.sensor_range, blocks.shape[1])
-            readings = gauge.read(blocks, geometry.used_channels, rails)
-            alarms = advance_alarm(
-                state["alarm"], readings, n_raise, n_clear, self.hysteresis
-            )
+            verdicts = judge.read(blocks, geometry.used_channels, rails)
+            alarms = advance_alarm(state["alarm"], verdicts, geometry.duration, *timing)
             state["totals"] = add_blocks(
-                state["totals"], readings, loads / state["load_step"], geometry.duration
+                state["totals"], verdicts, loads / state["load_step"], geometry.duration
             )
-            parts.append((times, after_gap, loads, alarms, *readings))
+            parts.append((times, after_gap, loads, alarms, *verdicts))
 
         times, after_gap, loads, alarms, *measured = map(
             np.concatenate, zip(*parts, strict=True)
         )
+        verdicts = Verdicts(*measured)
         zone = stream["zone"] if stream["started"] else find_zone(chunk, time)
         frame = pd.DataFrame(
             {
                 "time": to_dates(times, zone),
-                **Readings(*measured).columns(),
+                **verdicts.columns(),
                 "after_gap": after_gap,
                 "load": loads,
                 "alarm": alarms,
+                "threshold": verdicts.threshold,
             },
             index=pd.RangeIndex(first, first + len(times), name="block"),
             copy=False,
         )
         self._state = state
         return frame
+
+    def events(self, blocks: pd.DataFrame) -> pd.DataFrame:
+        """List the stretches of cavitation and of sensor faults in scored blocks.
+
+        Parameters
+        ----------
+        blocks : DataFrame
+            Rows that `update` returned, in order. Join those of several calls first,
+            so that an event which spans them counts once.
+
+        Returns
+        -------
+        events : DataFrame
+            A row per stretch, with its `start`, `end`, `source`, `kind`, `level` and
+            `message`. A "cavitation" event lasts until the alarm clears, and has the
+            level "watch" if it never raised the alarm; its `value` is the largest
+            distance, and `expected` the threshold. A "sensor" event has the channel
+            as its `source`. `end` is missing if the stretch outlasts the rows.
+        """
+        state = self._current()
+        judge, geometry = self._prepare(state)
+        names = name_channels(judge.front)
+        if not geometry.channel_names:
+            names |= dict(enumerate(state["stream"]["columns"] or []))
+        return find_events(blocks, geometry.duration, names)
 
     def mark_gap(self) -> Self:
         """Say that the next chunk does not continue the last one.
@@ -274,7 +315,7 @@ class CavitationMonitor(VersionedEstimator):
         return self
 
     def recalibrate(self, ramp: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Learn the baseline, the threshold and the classifier from a new ramp.
+        """Learn the sensors, baseline, threshold and classifier from a new ramp.
 
         The features stay as they are, learned bands and selections included. So do
         the totals, the alarm and the unfinished block. The ramp is not counted: pass
@@ -303,11 +344,11 @@ class CavitationMonitor(VersionedEstimator):
         """
         state = self._draft()
         _, geometry = self._prepare(state)
-        old = Gauge(list_steps(state["model"]))
+        old = BlockJudge(list_steps(state["model"]))
         state["model"] = refit_on_ramp(
             old, ramp, y, state["stream"].copy(), geometry, self.sensor_range
         )
-        new = Gauge(list_steps(state["model"]))
+        new = BlockJudge(list_steps(state["model"]))
         before, after = old.thresholds().mean(), new.thresholds().mean()
         record: list[Any] = [
             self.n_blocks_,
@@ -322,6 +363,48 @@ class CavitationMonitor(VersionedEstimator):
         ]
         state["recalibrations"] = np.vstack([state["recalibrations"], record])
         self._state = state
+        return self
+
+    def replace_model(
+        self, model: Any, fs: float | None = None, duration: float | None = None
+    ) -> Self:
+        """Go on with another model, and keep the totals and the alarm.
+
+        Each model measures intensity from its own baseline, so the total then adds up
+        two scales. The unfinished block is dropped if the new model takes other blocks.
+        If this raises, nothing has changed.
+
+        Parameters
+        ----------
+        model : Pipeline
+            A fitted model, which may have another rate, block length or channels.
+        fs, duration : float, default=None
+            As for the monitor. None takes the model's.
+
+        Returns
+        -------
+        self : object
+            The monitor.
+        """
+        settings = {"model": model, "fs": fs, "duration": duration}
+        successor = type(self)(**self.get_params(deep=False) | settings)
+        new = successor._current()
+        _, geometry = successor._prepare(new)
+        if hasattr(self, "_state"):
+            state = self._draft()
+            stream, before = state["stream"], state["n_times"] / state["fs"]
+            taken = state["fs"], state["n_times"], stream["rest"].shape[1]
+            if taken != (geometry.fs, geometry.n_times, geometry.n_channels):
+                restart(stream, state["fs"])
+            stream["columns"] = None
+            new["stream"], new["alarm"] = stream, state["alarm"]
+            new["alarm"]["count"] = int(
+                state["alarm"]["count"] * (before / geometry.duration)
+            )
+            new["totals"] = change_duration(state["totals"], before, geometry.duration)
+            new["recalibrations"] = state["recalibrations"]
+            self._state = new
+        self.model, self.fs, self.duration = model, fs, duration
         return self
 
     def set_params(self, **params: Any) -> Self:
@@ -342,7 +425,7 @@ class CavitationMonitor(VersionedEstimator):
         if fixed and hasattr(self, "_state"):
             raise ValueError(
                 f"{fixed[0]} cannot change once the monitor runs, since the totals "
-                "rest on it. Call recalibrate, or start a new monitor."
+                "rest on it. Call recalibrate or replace_model, or start a new monitor."
             )
         super().set_params(**params)
         return self
@@ -376,14 +459,11 @@ class CavitationMonitor(VersionedEstimator):
     def summary_(self) -> pd.DataFrame:
         """Count and hours of the blocks of each status, and of gaps."""
         state = self._current()
-        counts, stream = state["totals"]["counts"].sum(axis=0), state["stream"]
-        seconds = counts * state["n_times"] / state["fs"]
-        return pd.DataFrame(
-            {
-                "count": np.append(counts, stream["n_gaps"]),
-                "hours": np.append(seconds, stream["gap_seconds"]) / HOUR,
-            },
-            index=pd.Index([*STATUS_NAMES, "gap"], name="status"),
+        return status_table(
+            state["totals"],
+            state["stream"],
+            state["n_times"] / state["fs"],
+            checks_sensors(list_steps(state["model"])),
         )
 
     @property
@@ -409,7 +489,7 @@ class CavitationMonitor(VersionedEstimator):
         check_fitted(self.model)
         model = copy.deepcopy(self.model)
         steps = list_steps(model)
-        Gauge(steps)
+        BlockJudge(steps)
         geometry = find_geometry(steps, self.fs, self.duration)
         return _State(
             model=model,
@@ -428,7 +508,7 @@ class CavitationMonitor(VersionedEstimator):
         state["stream"], state["alarm"] = state["stream"].copy(), state["alarm"].copy()
         return state
 
-    def _prepare(self, state: _State) -> tuple[Gauge, Geometry]:
+    def _prepare(self, state: _State) -> tuple[BlockJudge, Geometry]:
         """Check the parameters and take the model apart, unless both are as before."""
         key = [state["model"], *map(vars(self).get, self._parameter_constraints)]
         prepared = _PREPARED.get(self)
@@ -439,9 +519,18 @@ class CavitationMonitor(VersionedEstimator):
         geometry = find_geometry(steps, state["fs"], state["n_times"] / state["fs"])
         if geometry.n_channels:
             check_sensor_range(self.sensor_range, geometry.n_channels)
-        gauge = Gauge(without_frames(steps))
-        _PREPARED[self] = key, gauge, geometry
-        return gauge, geometry
+        judge = BlockJudge(without_frames(steps))
+        _PREPARED[self] = key, judge, geometry
+        return judge, geometry
+
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "_state" not in state:
+            return state
+        # Format 1 counted the first five statuses only.
+        totals = state["_state"]["totals"]
+        counts = np.pad(totals["counts"], ((0, 0), (0, len(Status) - Status.GAIN)))
+        totals = {**totals, "counts": counts, "extra_seconds": np.zeros(counts.shape)}
+        return {**state, "_state": {**state["_state"], "totals": totals}}
 
     def __sklearn_clone__(self) -> Self:
         # A clone starts from zero, but is of no use without its fitted model.

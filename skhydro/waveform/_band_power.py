@@ -107,15 +107,19 @@ def _design_filter(low: float, high: float, fs: float) -> tuple[FloatArray, int]
     return sos, int(np.ceil(np.log(_RING_DECAY) / np.log(slowest)))
 
 
-def check_power(power: FloatArray, channel_names: list[str]) -> None:
-    """Refuse levels that overflowed, and warn of blocks without a signal."""
-    peak = power.max(axis=2)
-    if not np.isfinite(peak).all():
+def check_overflow(power: FloatArray) -> None:
+    """Refuse levels that overflowed."""
+    if not np.isfinite(power).all():
         raise ValueError(
             "The band levels overflow. Check X for markers of bad samples, such as "
             "1e308, and keep a filter's edges at or clear of the Nyquist frequency."
         )
-    flat = peak == 0
+
+
+def check_power(power: FloatArray, channel_names: list[str]) -> None:
+    """Refuse levels that overflowed, and warn of blocks without a signal."""
+    check_overflow(power)
+    flat = power.max(axis=2) == 0
     if flat.any():
         names = [channel_names[i] for i in np.flatnonzero(flat.any(axis=0))]
         rows = np.flatnonzero(flat.any(axis=1))

@@ -43,7 +43,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
         self : object
             The fitted transformer.
         """
-        check_finite(self._fit(X), self.channel_indices_)
+        self._finish_fit(self._fit(X))
         return self
 
     def transform(self, X: ArrayLike) -> FloatArray:
@@ -60,13 +60,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
             All features of the first channel, then the next. Levels are in the
             signal's unit.
         """
-        check_is_fitted(self, "band_names_")
-        X = pick_sensors(X, self.channels)
-        blocks = validate_blocks(self, X, reset=False)
-        check_channels(self.channels, blocks.shape[1], column_names(X))
-        if blocks.shape[2] < self.n_times_in_:
-            self._check_resolution(blocks.shape[2])
-        return self._measure(blocks)
+        return self._measure(self._check_input(X))
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> FloatArray:
         """Fit and transform, reading the blocks only once.
@@ -83,7 +77,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
         features : ndarray of shape (n_blocks, n_channels * n_features)
             As from `transform`.
         """
-        return self._measure(self._fit(X))
+        return self._finish_fit_and_measure(self._fit(X))
 
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None
@@ -117,6 +111,23 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
     @abstractmethod
     def _measure(self, blocks: NDArray[Any]) -> FloatArray:
         """Return the features of checked blocks."""
+
+    def _finish_fit(self, blocks: NDArray[Any]) -> None:
+        """Read the training blocks, which `_fit` need not do."""
+        check_finite(blocks, self.channel_indices_)
+
+    def _finish_fit_and_measure(self, blocks: NDArray[Any]) -> FloatArray:
+        """Do the work of `_finish_fit` and of `_measure` in one pass."""
+        return self._measure(blocks)
+
+    def _check_input(self, X: ArrayLike) -> NDArray[Any]:
+        check_is_fitted(self, "band_names_")
+        X = pick_sensors(X, self.channels)
+        blocks = validate_blocks(self, X, reset=False)
+        check_channels(self.channels, blocks.shape[1], column_names(X))
+        if blocks.shape[2] < self.n_times_in_:
+            self._check_resolution(blocks.shape[2])
+        return blocks
 
     def _names(self) -> list[str]:
         """Return the names of one channel's features."""

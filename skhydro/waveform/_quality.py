@@ -1,5 +1,8 @@
 """Blocks that a faulty sensor has spoiled."""
 
+import warnings
+from collections import Counter
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -8,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._runs import run_edges
 from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._wording import count, listing
+from skhydro.exceptions import SensorWarning
 
 # Loggers mark a bad sample with 9.9e37 or the like. No sensor reads that.
 LARGEST_READING = 1e30
@@ -30,10 +35,61 @@ class Status(IntEnum):
     MISSING = 2
     FLAT = 3
     CLIPPED = 4
+    # These need the signature of the sensors. Stored totals rest on the numbers.
+    GAIN = 5
+    WEAK = 6
+    HUM = 7
+    SWAPPED = 8
+    STANDSTILL = 9
 
 
 STATUS_NAMES = [status.name.lower() for status in Status]
 STATUS_DTYPE = pd.CategoricalDtype(STATUS_NAMES)
+# Why a block has no score, in words that follow "a block with".
+FAULT_WORDS = {
+    "missing": "missing samples",
+    "flat": "a flat signal",
+    "clipped": "clipping",
+    "gain": "a changed gain",
+    "weak": "too weak a signal",
+    "hum": "only mains hum",
+    "swapped": "a swapped cable",
+    "standstill": "the unit at standstill",
+}
+
+
+def describe_fault(status: str, channel: str | None) -> str:
+    """Return the fault and its channel, in words that follow "a block with"."""
+    if status == "standstill":
+        return FAULT_WORDS[status]
+    others = " and every other channel" if status == "weak" else ""
+    return f"{FAULT_WORDS[status]} on {channel or 'a sensor'}{others}"
+
+
+def list_faults(
+    status: IntArray, channel: IntArray, names: Mapping[int, str]
+) -> Counter[str]:
+    """Count the blocks without a score by their `describe_fault`, in order of time."""
+    bad = status >= Status.MISSING
+    return Counter(
+        describe_fault(STATUS_NAMES[code], names.get(position))
+        for code, position in zip(status[bad], channel[bad].tolist(), strict=True)
+    )
+
+
+def warn_of_faults(
+    status: IntArray, channel: IntArray, names: Mapping[int, str]
+) -> None:
+    """Warn if there are blocks on which no verdict should be trusted."""
+    if faults := list_faults(status, channel, names):
+        found = listing(f"{count(n, 'block')} with {why}" for why, n in faults.items())
+        warnings.warn(
+            f"Found {found}; the first is block {(status >= Status.MISSING).argmax()}. "
+            "Such blocks can hide a fault of the machine or pass for one. Check the "
+            "sensors, and leave those blocks out.",
+            SensorWarning,
+            stacklevel=6,
+        )
 
 
 def check_sensor_range(given: ArrayLike | None, n_channels: int) -> FloatArray | None:
@@ -57,7 +113,8 @@ def find_faults(
     """Return each block's fault or HEALTHY, and the first channel at fault or -1."""
     status = np.full(len(blocks), Status.HEALTHY, dtype=np.int8)
     culprit = np.full(len(blocks), -1, dtype=np.int64)
-    for row, block in enumerate(blocks):
+    for row in range(len(blocks)):
+        block = blocks[row : row + 1][0]
         for channel in channels or range(len(block)):
             rails = None if sensor_range is None else sensor_range[channel]
             if fault := _find_fault(np.ascontiguousarray(block[channel]), rails):

@@ -6,7 +6,8 @@ from skhydro import make_cavitation_pipeline
 
 @pytest.fixture(scope="session")
 def model(ramp):
-    return make_cavitation_pipeline(1000, [(3, 30), (50, 90)]).fit(ramp.blocks)
+    model = make_cavitation_pipeline(1000, [(3, 30), (50, 90)])
+    return model.set_params(bandrmstransformer__check_sensors=True).fit(ramp.blocks)
 
 
 @pytest.fixture

@@ -143,7 +143,12 @@ def test_channels_are_matched_by_name(ramp, model, tmp_path):
     expected = named.transform(ramp.blocks[:3])["distance"]
     assert_allclose(table["distance"], np.tile(expected, 3))
 
-    with pytest.warns(SkhydroWarning, match="differ in their channels"):
+    with (
+        pytest.warns(SkhydroWarning, match="differ in their channels"),
+        pytest.warns(
+            SensorWarning, match="b.csv: Blocks with a swapped cable on upper_y"
+        ),
+    ):
         transform_recordings(model, paths[:2])
     table = transform_recordings(model, paths[:2], channels=ramp.channels)
     assert_allclose(table["distance"][:3], table["distance"][3:])
@@ -219,7 +224,8 @@ def test_no_stale_rows_are_resumed(model, ramp, archive, tmp_path, computed):
     os.utime(archive[1], ns=(status.st_atime_ns, status.st_mtime_ns))
     assert check(model) == 1
     assert check(clone(model).fit(1.01 * ramp.blocks)) == 4
-    assert check(model, channels=[3, 2, 1, 0]) == 4
+    with pytest.warns(SensorWarning, match="swapped"):
+        assert check(model, channels=[3, 2, 1, 0]) == 4
 
 
 def test_an_edited_function_is_another_model(ramp, archive, tmp_path, monkeypatch):
@@ -238,7 +244,7 @@ def test_an_edited_function_is_another_model(ramp, archive, tmp_path, monkeypatc
 def test_a_resumed_file_warns_again(model, archive, tmp_path):
     np.save(archive[0], np.zeros((2000, 4)))
     for _ in range(2):
-        with pytest.warns(SensorWarning, match="run1.npy: Blocks with missing"):
+        with pytest.warns(SensorWarning, match="run1.npy: Blocks with a flat signal"):
             table = transform_recordings(model, archive, checkpoint=tmp_path / "done")
         assert table.loc[str(archive[0]), "status"].tolist() == ["flat", "flat"]
 

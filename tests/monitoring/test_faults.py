@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from skhydro import (
     make_blocks,
     make_cavitation_pipeline,
 )
+from skhydro.exceptions import SensorWarning
 from skhydro.monitoring import CavitationMonitor
 from skhydro.waveform._quality import find_faults
 
@@ -75,7 +78,8 @@ def test_a_sensor_that_reads_only_its_own_noise_is_flat(model, ramp, survey):
     signal[:1000, 1] = noise_of(1e-3)(signal[:1000, 1])
     # Left to themselves, one calls this cavitation and the other health.
     for pipeline, verdict in ((three_steps, 1), (model, -1)):
-        assert pipeline.predict(make_blocks(signal, FS))[0] == verdict
+        with pytest.warns(SensorWarning) if pipeline is model else nullcontext():
+            assert pipeline.predict(make_blocks(signal, FS))[0] == verdict
         blocks = CavitationMonitor(pipeline, FS).update(signal)
         assert blocks["status"].tolist() == ["flat", "healthy"]
         assert blocks["distance"].isna().tolist() == [True, False]

@@ -1,16 +1,17 @@
 """The work on one file of an archive, which may run in another process."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skhydro._utils._typing import FloatArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._warnings import collect_warnings
 from skhydro.io._storage._checkpoints import Checkpoints, Part, stamp_file
 from skhydro.monitoring._archives._columns import compute_columns
-from skhydro.monitoring._gauge import Gauge
+from skhydro.monitoring._judge import BlockJudge
 from skhydro.monitoring._model import Geometry, without_frames
 from skhydro.monitoring._recordings import (
     Reading,
@@ -20,7 +21,7 @@ from skhydro.monitoring._recordings import (
     iter_pieces,
 )
 from skhydro.monitoring._streams._stream import iter_batches, new_stream
-from skhydro.waveform._quality import Status, find_faults
+from skhydro.waveform._quality import Status, find_faults, list_faults
 
 
 class Job(NamedTuple):
@@ -61,21 +62,22 @@ def run_job(job: Job, path: Path) -> Part | str:
 
 
 def _compute(job: Job, path: Path) -> Part:
-    stream, n_samples, n_blocks, n_scored = new_stream(), 0, 0, 0
+    stream, n_samples, n_blocks = new_stream(), 0, 0
+    judge = BlockJudge(without_frames(job.steps)) if job.is_cavitation else None
     batches: list[dict[str, NDArray[Any]]] = []
+    faults: Counter[str] = Counter()
     for piece in iter_pieces(path, job.geometry, job.reading):
         n_samples += len(piece.signal)
+        names = job.geometry.channel_names or piece.channels
         for batch in iter_batches(stream, piece.signal, job.geometry):
-            columns, n_sound = _measure(job, batch.blocks, n_blocks)
+            columns, status, channel = _measure(job, judge, batch.blocks, n_blocks)
             batches += [columns] if columns else []
-            n_blocks, n_scored = n_blocks + len(batch.blocks), n_scored + n_sound
+            faults += list_faults(status, channel, dict(enumerate(names)))
+            n_blocks += len(batch.blocks)
     check_length(n_samples, job.geometry)
 
     names = list(batches[0]) if batches else []
-    spoiled = (
-        "SensorWarning",
-        "Blocks with missing samples, or a flat or clipped channel, have no score.",
-    )
+    spoiled = [("SensorWarning", f"Blocks with {why} have no score.") for why in faults]
     return Part(
         [np.concatenate([batch[name] for batch in batches]) for name in names],
         {
@@ -83,24 +85,26 @@ def _compute(job: Job, path: Path) -> Part:
             "columns": names[1:],
             "channels": piece.channels,
             "units": piece.units,
-            "warnings": [spoiled] if n_scored < n_blocks else [],
+            "warnings": spoiled,
         },
     )
 
 
 def _measure(
-    job: Job, blocks: FloatArray, first: int
-) -> tuple[dict[str, NDArray[Any]], int]:
-    """Return columns for the blocks, and how many of them have a score.
+    job: Job, judge: BlockJudge | None, blocks: FloatArray, first: int
+) -> tuple[dict[str, NDArray[Any]], IntArray, IntArray]:
+    """Return columns for the blocks, and each one's status and channel at fault.
 
-    A cavitation pipeline gives the fields of `Readings`. Any other gives the numbers
+    A cavitation pipeline gives the fields of `Verdicts`. Any other gives the numbers
     of the sound blocks, and then its output for those.
     """
     used = job.geometry.used_channels
-    if job.is_cavitation:
-        readings = Gauge(without_frames(job.steps)).read(blocks, used)
-        return readings._asdict(), int(np.count_nonzero(readings.label))
-    (sound,) = np.nonzero(find_faults(blocks, used)[0] == Status.HEALTHY)
+    if judge:
+        verdicts = judge.read(blocks, used)
+        return verdicts._asdict(), verdicts.status, verdicts.bad_channel
+    status, channel = find_faults(blocks, used)
+    (sound,) = np.nonzero(status == Status.HEALTHY)
     if not len(sound):
-        return {}, 0
-    return {"": first + sound, **compute_columns(job.steps, blocks[sound])}, len(sound)
+        return {}, status, channel
+    columns = {"": first + sound, **compute_columns(job.steps, blocks[sound])}
+    return columns, status, channel

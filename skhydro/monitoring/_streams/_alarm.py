@@ -1,11 +1,13 @@
 """An alarm that neither a short burst raises nor a short lull clears."""
 
+from math import ceil
 from typing import TypedDict
 
 import numpy as np
 
 from skhydro._utils._typing import BoolArray
-from skhydro.monitoring._gauge import Readings
+from skhydro.monitoring._judge import Verdicts
+from skhydro.waveform._quality import Status
 
 
 class Alarm(TypedDict):
@@ -17,18 +19,26 @@ class Alarm(TypedDict):
 
 
 def advance_alarm(
-    alarm: Alarm, readings: Readings, n_raise: int, n_clear: int, hysteresis: float
+    alarm: Alarm,
+    verdicts: Verdicts,
+    duration: float,
+    alarm_after: float,
+    clear_after: float,
+    hysteresis: float,
 ) -> BoolArray:
     """Advance `alarm` over the blocks, and return its state after each.
 
     The count falls by one, not to zero, for a block that speaks against a change:
-    cavitation comes in bursts, and might never give an unbroken run.
+    cavitation comes in bursts, and might never give an unbroken run. A stopped unit
+    cannot cavitate, so its blocks count as healthy ones here.
     """
+    n_raise, n_clear = (ceil(s / duration - 1e-9) for s in (alarm_after, clear_after))
     near = (
-        np.abs(readings.distance - readings.threshold) < hysteresis * readings.threshold
+        np.abs(verdicts.distance - verdicts.threshold) < hysteresis * verdicts.threshold
     )
     states = np.empty(len(near), dtype=bool)
-    for row, label in enumerate(readings.label.tolist()):
+    labels = np.where(verdicts.status == Status.STANDSTILL, -1, verdicts.label)
+    for row, label in enumerate(labels.tolist()):
         if not alarm["on"]:
             vote = label
         elif label < 0 and near[row]:

@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import as_table, check_blocks
 from skhydro.exceptions import SensorWarning
-from skhydro.monitoring._gauge import Gauge
+from skhydro.monitoring._judge import BlockJudge
 from skhydro.monitoring._model import Geometry
 from skhydro.monitoring._streams._stream import Stream, check_samples
 from skhydro.waveform import make_blocks
@@ -35,14 +35,14 @@ _FEWEST_BLOCKS = 30
 
 
 def refit_on_ramp(
-    gauge: Gauge,
+    judge: BlockJudge,
     ramp: ArrayLike,
     y: ArrayLike | None,
     stream: Stream,
     geometry: Geometry,
     sensor_range: ArrayLike | None,
 ) -> Pipeline:
-    """Return the gauge's model, fitted again on the ramp's sound blocks."""
+    """Return the judge's model, fitted again on the ramp's sound blocks."""
     blocks = _cut_ramp(ramp, stream, geometry)
     if len(blocks) < _FEWEST_BLOCKS:
         raise ValueError(
@@ -56,21 +56,28 @@ def refit_on_ramp(
         )
     rails = check_sensor_range(sensor_range, blocks.shape[1])
     status, channel = find_faults(blocks, geometry.used_channels, rails)
+    if judge.checks_sensors:
+        # New gains and cables are what a ramp is recorded for. These two never are.
+        _, faults, culprit = judge.front[0].measure(blocks, rails)
+        for code in (Status.HUM, Status.STANDSTILL):
+            found = faults == STATUS_NAMES[code]
+            status[found], channel[found] = code, culprit[found]
     sound = status == Status.HEALTHY
     if sound.all():
-        return gauge.refit(blocks, y)
+        return judge.refit(blocks, y)
 
     first = int(np.argmin(sound))
+    where = f" on channel {channel[first]}" if channel[first] >= 0 else ""
     problem = (
         f"{(~sound).sum()} of the ramp's {len(blocks)} blocks are spoiled (block "
-        f"{first}: {STATUS_NAMES[status[first]]} on channel {channel[first]})"
+        f"{first}: {STATUS_NAMES[status[first]]}{where})"
     )
     # Leaving blocks out would shift a baseline that is given by position.
-    by_position = not isinstance(getattr(gauge.scorer, "baseline", ""), str)
+    by_position = not isinstance(getattr(judge.scorer, "baseline", ""), str)
     if by_position or (~sound).mean() > _MOST_BAD:
         raise ValueError(f"{problem}. Repair the sensor, and record the ramp again.")
     warnings.warn(f"{problem}, and are left out.", SensorWarning, stacklevel=3)
-    return gauge.refit(blocks[sound], None if y is None else np.asarray(y)[sound])
+    return judge.refit(blocks[sound], None if y is None else np.asarray(y)[sound])
 
 
 def _cut_ramp(ramp: ArrayLike, stream: Stream, geometry: Geometry) -> FloatArray:

@@ -102,6 +102,13 @@ def open_gap(stream: Stream, fs: float) -> None:
         stream["after_gap"] = stream["gap_open"] = True
 
 
+def restart(stream: Stream, fs: float) -> None:
+    """Make a stream at `fs` ready for samples of another rate, or of other channels."""
+    open_gap(stream, fs)
+    stream["anchor"], stream["n_since"] = next_time(stream, fs), 0
+    stream["rest"] = np.empty((0, 0))
+
+
 def next_time(stream: Stream, fs: float) -> float:
     """Return when the next sample is due."""
     return stream["anchor"] + stream["n_since"] / fs
