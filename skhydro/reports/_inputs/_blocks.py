@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from skhydro._utils._progress import progress
 from skhydro._utils._typing import IntArray
 from skhydro._utils._wording import count, listing
-from skhydro.waveform._quality import STATUS_NAMES
+from skhydro.waveform._quality import FAULT_WORDS, STATUS_NAMES, describe_fault
 
 # A batch takes 16 MB, and a sample of the blocks 64 MB. Memory then stays flat.
 _BATCH_VALUES, _SAMPLE_VALUES = 2**21, 2**23
-_FAULTS = {"missing": "missing samples", "flat": "a flat signal", "clipped": "clipping"}
 
 
 @dataclass
@@ -129,24 +128,26 @@ class Recordings:
         self.spoiled_rows = pd.concat([*earlier, dropped], ignore_index=True)
         self.keep(~bad)
 
-    def drop_spoiled(self, status: NDArray[Any], culprit: NDArray[Any]) -> None:
-        """Take out the blocks that `find_faults` marks, and say which they were."""
+    def drop_spoiled(
+        self, status: NDArray[Any], culprit: NDArray[Any], may_drop_all: bool = False
+    ) -> None:
+        """Take out the blocks whose status is a fault, and say which they were."""
         bad = status > 0
         if not bad.any():
             return
-        faults = [_FAULTS[STATUS_NAMES[code]] for code in status[bad]]
-        channels = [self.channels[i] if i >= 0 else "a sensor" for i in culprit[bad]]
-        groups = self.rows[bad].groupby([np.array(faults), np.array(channels)])
+        names = [STATUS_NAMES[code] for code in status[bad]]
+        channels = [self.channels[i] if i >= 0 else None for i in culprit[bad]]
+        faults = np.array(list(map(describe_fault, names, channels)))
         reasons = [
-            f"{count(len(rows), 'block')} with {fault} on {channel}, in "
+            f"{count(len(rows), 'block')} with {fault}, in "
             f"{listing(rows['file'].unique(), 3)}."
-            for (fault, channel), rows in groups
+            for fault, rows in self.rows[bad].groupby(faults)
         ]
-        if bad.all():
+        if bad.all() and not may_drop_all:
             raise ValueError(
                 f"No block can be used: {reasons[0]} Choose other channels=."
             )
-        self.drop(bad, faults, channels)
+        self.drop(bad, [FAULT_WORDS[name] for name in names], channels)
         self.left_out[:0] = reasons
 
     @property
