@@ -3,6 +3,7 @@
 from skhydro.damage._evaluation import evaluate_damage, rank_points
 from skhydro.damage._factor_analyzer import sampling_adequacy
 from skhydro.damage._index import artificial_damage_index
+from skhydro.damage._onset import OnsetDetector
 from skhydro.damage._regressor import LevenbergMarquardtRegressor
 from skhydro.damage._run_features import relative_to_start
 from skhydro.damage._selector import FactorIndicatorSelector
@@ -10,6 +11,7 @@ from skhydro.damage._selector import FactorIndicatorSelector
 __all__ = [
     "FactorIndicatorSelector",
     "LevenbergMarquardtRegressor",
+    "OnsetDetector",
     "artificial_damage_index",
     "evaluate_damage",
     "rank_points",
