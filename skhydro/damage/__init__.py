@@ -7,8 +7,10 @@ from skhydro.damage._onset import OnsetDetector
 from skhydro.damage._regressor import LevenbergMarquardtRegressor
 from skhydro.damage._run_features import relative_to_start
 from skhydro.damage._selector import FactorIndicatorSelector
+from skhydro.damage._trees import DamageTreesRegressor
 
 __all__ = [
+    "DamageTreesRegressor",
     "FactorIndicatorSelector",
     "LevenbergMarquardtRegressor",
     "OnsetDetector",

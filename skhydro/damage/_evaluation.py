@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
@@ -25,6 +26,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import column_or_1d, has_fit_parameter
 
 from skhydro._utils._typing import FloatArray, IntArray
+from skhydro.damage._alternatives import guess_from_age, repeat_last_value, rmse_by_run
 from skhydro.exceptions import NoSkillWarning, SkhydroWarning
 
 _SPLITS = {
@@ -48,8 +50,9 @@ def evaluate_damage(
     splits: Any = None,
     n_trials: int = 1,
     n_jobs: int | None = None,
+    ages: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """Tabulate a model's RMSE beside the mean's, `MLPRegressor`'s and extra trees'.
+    """Tabulate a model's error beside that of other regressors and of plain guesses.
 
     A pipeline's earlier steps, the selection among them, are fitted inside each fold,
     and the baselines take the place of its last step, with scikit-learn's defaults.
@@ -75,12 +78,18 @@ def evaluate_damage(
         The paper uses 50.
     n_jobs : int, default=None
         Number of processes that run the folds.
+    ages : array-like of shape (n_rows,), default=None
+        The age of the machine at each row, as a number in any unit. None counts the
+        rows of each run, which suits snapshots at one fixed interval.
 
     Returns
     -------
     rmse : DataFrame
-        A row per split, and the columns "model", "mean", "MLPRegressor" and "extra
-        trees". Each is over all test rows together.
+        The root of the mean squared error over all test rows, with a row per split.
+        "model", "MLPRegressor" and "extra trees" use the vibration. "mean" guesses the
+        mean of the training rows, and "age" the damage that they had at the same age.
+        "last value" repeats the run's last training value, and is NaN if whole runs are
+        left out. "best run" and "worst run" are the model's errors on single runs.
 
     Examples
     --------
@@ -96,7 +105,10 @@ def evaluate_damage(
         raise ValueError(f"n_trials must be 1 or more, got {n_trials!r}.")
     target = column_or_1d(y, dtype=np.float64)
     labels = np.zeros(len(target)) if runs is None else column_or_1d(runs)
-    X, target, labels = indexable(X, target, labels)
+    X, target, labels, ages = indexable(X, target, labels, ages)
+    if ages is None:
+        ages = pd.Series(target).groupby(labels).cumcount()
+    ages = column_or_1d(ages, dtype=np.float64)
     table = {}
     for name, splitter in _choose_splits(splits, len(np.unique(labels))).items():
         folds = splitter
@@ -104,13 +116,19 @@ def evaluate_damage(
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The groups parameter is ignored")
                 folds = list(splitter.split(target, target, labels))
+        folds = list(folds)
         errors = Parallel(n_jobs=n_jobs)(
             delayed(_fold_errors)(model, X, target, labels, train, test, n_trials)
             for train, test in folds
         )
-        rmse = np.sqrt(np.mean(np.hstack(errors) ** 2, axis=1))
-        table[name] = [rmse[:n_trials].mean(), *rmse[n_trials:]]
-    columns = ["model", *_BASELINES]
+        errors = np.vstack(
+            [np.hstack(errors), _plain_errors(ages, target, labels, folds)]
+        )
+        rmse = np.sqrt(np.mean(errors**2, axis=1))
+        tested = np.concatenate([labels[test] for _, test in folds])
+        each = np.mean([rmse_by_run(trial, tested) for trial in errors[:n_trials]], 0)
+        table[name] = [rmse[:n_trials].mean(), *rmse[n_trials:], each.min(), each.max()]
+    columns = ["model", *_BASELINES, "age", "last value", "best run", "worst run"]
     return pd.DataFrame.from_dict(table, "index", columns=columns).rename_axis("split")
 
 
@@ -123,6 +141,7 @@ def rank_points(
     split: Any = None,
     n_trials: int = 1,
     n_jobs: int | None = None,
+    ages: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Rank measuring points by how well each predicts the damage (Figure 15).
 
@@ -130,7 +149,7 @@ def rank_points(
 
     Parameters
     ----------
-    model, y, runs, n_trials, n_jobs
+    model, y, runs, n_trials, n_jobs, ages
         As in :func:`evaluate_damage`.
     points : dict of name to array-like of shape (n_rows, ...)
         The model's input for each sensor and load, with the same rows.
@@ -167,7 +186,14 @@ def rank_points(
     splits = split if isinstance(split, str) else {"given": split}
     rows = {
         name: evaluate_damage(
-            model, X, y, runs, splits=splits, n_trials=n_trials, n_jobs=n_jobs
+            model,
+            X,
+            y,
+            runs,
+            splits=splits,
+            n_trials=n_trials,
+            n_jobs=n_jobs,
+            ages=ages,
         ).iloc[0]
         for name, X in points.items()
     }
@@ -188,6 +214,18 @@ def _choose_splits(splits: Any, n_runs: int) -> Mapping[str, Any]:
             f"With {n_runs} run(s), the splits are {allowed}; got {splits!r}."
         )
     return {name: _SPLITS[name] for name in names}
+
+
+def _plain_errors(
+    ages: FloatArray, y: FloatArray, runs: Any, folds: list[tuple[IntArray, IntArray]]
+) -> FloatArray:
+    """Return a row of errors for the age alone, and one for the last value."""
+    by_age = np.concatenate([guess_from_age(ages, y, *fold) for fold in folds])
+    last = np.concatenate([repeat_last_value(runs, y, *fold) for fold in folds])
+    if not np.isnan(last).all():
+        # A run of which nothing is known yet is taken to be new.
+        last = np.nan_to_num(last, nan=y.min())
+    return np.array([by_age, last]) - np.concatenate([y[test] for _, test in folds])
 
 
 def _fold_errors(
@@ -211,8 +249,12 @@ def _fold_errors(
     inputs = raw if is_search else (seen, unseen)
     subject = model if is_search else last
     options = {"groups": runs[train]} if is_search else {}
-    if has_fit_parameter(subject, "runs"):
-        options["runs"] = runs[train]
+    if has_fit_parameter(last, "runs"):
+        # A search passes the runs on to a pipeline's last step by that step's name.
+        searched = getattr(subject, "estimator", None) if is_search else None
+        step = f"{searched.steps[-1][0]}__" if isinstance(searched, Pipeline) else ""
+        if not (is_search and get_config()["enable_metadata_routing"]):
+            options[f"{step}runs"] = runs[train]
     seeds = [name for name in subject.get_params() if name.endswith("random_state")]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")

@@ -22,9 +22,13 @@ def rotate(loadings: FloatArray, rotation: str | None) -> FloatArray:
     from factor_analyzer import Rotator
 
     rotated, block = loadings.copy(), np.ix_(rows, columns)
-    rotated[block] = Rotator(rotation, tol=1e-9, max_iter=2000).fit_transform(
-        loadings[block]
-    )
+    # Equamax is the Crawford-Ferguson rotation whose kappa is the number of factors
+    # over twice that of the indicators. Rotator leaves it at 0, which is quartimax.
+    kappa = columns.sum() / (2 * rows.sum())
+    # The others compare `tol` with a gradient, which rounding keeps above 1e-9.
+    tol = 1e-9 if rotation in ("varimax", "promax") else 1e-6
+    rotator = Rotator(rotation, kappa=kappa, tol=tol, max_iter=2000)
+    rotated[block] = rotator.fit_transform(loadings[block])
     return rotated
 
 

@@ -18,6 +18,7 @@ from skhydro._utils._random import RANDOM_STATE, make_rng
 from skhydro._utils._sklearn_private import StrOptions, check_sample_weight
 from skhydro._utils._typing import FloatArray, RandomState
 from skhydro._utils._validation import COUNT, NON_NEGATIVE
+from skhydro.damage._hidden_size import choose_hidden_size
 from skhydro.damage._network import forward, initial_weights, train
 from skhydro.damage._penalty import find_runs, penalty_for_runs, whole_runs
 from skhydro.damage._scaling import standardizing_gain
@@ -25,15 +26,17 @@ from skhydro.exceptions import NoSkillWarning
 
 
 class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
-    """Regress with one sigmoid hidden layer and a linear output, as in [1]_.
+    r"""Regress with one sigmoid hidden layer and a linear output, as in [1]_.
 
     Inputs and target are standardised inside. Each step solves a dense system in the
     weights or the rows, whichever are fewer, so this suits a few thousand of them.
 
     Parameters
     ----------
-    hidden_units : int, default=5
-        Size of the hidden layer.
+    hidden_units : int or "auto", default=5
+        Size of the hidden layer. "auto" tries 1 to 10, and takes the size with the
+        least error on rows that are left out one at a time, as the paper does. Above 50
+        rows they are left out in 50 parts, and given `groups` are left out whole.
     random_state : int, RandomState, Generator or None, default=None
         Seed of the starting weights.
     method : {"robust", "published"}, default="robust"
@@ -56,6 +59,8 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
     weights_ : ndarray of shape (n_networks, n_weights)
         Per network: the hidden weights by input, the hidden biases, the output
         weights, and the output bias.
+    hidden_units_ : int
+        The size of the hidden layer that was used.
     alpha_ : float
         The penalty used; the networks' median.
     n_runs_ : int
@@ -66,6 +71,20 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    skhydro.DamageTreesRegressor : Usually the better regressor on unseen runs.
+    skhydro.make_damage_pipeline : Puts the indicators before this regressor.
+
+    Notes
+    -----
+    With the errors :math:`e`, their Jacobian :math:`J` by the weights :math:`w`, and a
+    damping :math:`\lambda` that falls with each good step, a step of the training is
+
+    .. math:: \Delta w = (J^T J + (\lambda + \alpha) I)^{-1} (J^T e - \alpha w).
+
+    The paper's step is this with :math:`\alpha = 0`.
 
     References
     ----------
@@ -83,8 +102,11 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
     array([0.48, 0.91])
     """
 
+    _format_version = 2
+    # With metadata routing, the groups of a search reach the penalty unasked.
+    __metadata_request__fit = {"groups": True}
     _parameter_constraints = {
-        "hidden_units": [COUNT],
+        "hidden_units": [COUNT, StrOptions({"auto"})],
         "random_state": RANDOM_STATE,
         "method": [StrOptions({"robust", "published"})],
         "alpha": [NON_NEGATIVE, StrOptions({"auto"})],
@@ -95,7 +117,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
 
     def __init__(
         self,
-        hidden_units: int = 5,
+        hidden_units: int | str = 5,
         random_state: RandomState = None,
         *,
         method: str = "robust",
@@ -118,6 +140,7 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         runs: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Train the networks.
 
@@ -131,9 +154,11 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
             A weight of 2 is the same as giving a row twice. Weights that average
             under 1 are scaled up to that.
         runs : array-like of shape (n_rows,), default=None
-            The run of each row, for ``alpha="auto"``. None reads them from `y` if it
-            is a damage index in time order, which falls only to its start. Zeros turn
-            that off.
+            Another name for `groups`.
+        groups : array-like of shape (n_rows,), default=None
+            The run of each row, for ``alpha="auto"``. Without it, the runs are guessed
+            from `y`, which works only for a damage index in time order. Zeros turn that
+            guess off.
 
         Returns
         -------
@@ -141,6 +166,9 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
             The fitted regressor.
         """
         self._validate_params()
+        if runs is not None and groups is not None:
+            raise ValueError("Give groups= or runs=, not both.")
+        runs = groups if runs is None else runs
         features, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         given = check_sample_weight(sample_weight, features, ensure_non_negative=True)
         if not given.any():
@@ -178,11 +206,18 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
         )
 
         rng, plain = make_rng(self.random_state), self.method == "published"
+        alpha = 0.0 if plain else None if isinstance(self.alpha, str) else self.alpha
+        if isinstance(self.hidden_units, str):
+            held_out = labels if runs is not None and labels.any() else None
+            self.hidden_units_ = choose_hidden_size(
+                data, held_out, alpha, self.max_iter, self.tol, rng
+            )
+        else:
+            self.hidden_units_ = self.hidden_units
         starts = [
-            initial_weights(rows.shape[1], self.hidden_units, rng)
+            initial_weights(rows.shape[1], self.hidden_units_, rng)
             for _ in range(1 if plain else self.n_starts)
         ]
-        alpha = 0.0 if plain else None if isinstance(self.alpha, str) else self.alpha
         by_runs = alpha is None and self.n_runs_ > 1
         if by_runs:
             alpha = penalty_for_runs(starts[0], *data, labels, self.max_iter)
@@ -231,6 +266,12 @@ class LevenbergMarquardtRegressor(RegressorMixin, VersionedEstimator):
         )
         mean = self._mean[-1] + outputs.mean(axis=0)
         return (mean, outputs.std(axis=0)) if return_std else mean
+
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "weights_" in state:
+            n_weights = state["weights_"].shape[1]
+            state["hidden_units_"] = (n_weights - 1) // (state["n_features_in_"] + 2)
+        return state
 
     def _standardize(self, X: FloatArray) -> FloatArray:
         return np.column_stack(

@@ -21,7 +21,7 @@ from skhydro.exceptions import SelectionWarning
 
 
 class FactorIndicatorSelector(SelectorMixin, VersionedEstimator):
-    """Select condition indicators by factor analysis of their correlations [1]_.
+    r"""Select condition indicators by factor analysis of their correlations [1]_.
 
     An indicator's module is the length of its loadings: the root of the share of its
     variance that the common factors explain. The selection ignores the damage, so it
@@ -39,9 +39,9 @@ class FactorIndicatorSelector(SelectorMixin, VersionedEstimator):
     threshold : float, default=0.5
         Indicators with a larger module are kept. If there is none, the largest is,
         with a warning.
-    rotation : {"varimax", "quartimax", "equamax", "promax", "oblimin"} or None, \
-default="varimax"
-        It changes loadings and scores, and neither modules nor selection.
+    rotation : str or None, default="varimax"
+        "varimax", "quartimax", "equamax", "promax" or "oblimin". It changes the
+        loadings and the scores, but neither the modules nor the selection.
     output : {"indicators", "scores"}, default="indicators"
         Whether `transform` gives the indicators kept, or the factor scores.
     random_state : int, RandomState, Generator or None, default=0
@@ -63,6 +63,20 @@ default="varimax"
         Number of indicators seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    skhydro.damage.sampling_adequacy : Tests whether a factor analysis is worthwhile.
+    skhydro.plot.LoadingsDisplay : Draws the loadings.
+
+    Notes
+    -----
+    With the :math:`M` largest eigenvalues :math:`\lambda_m` of the correlation matrix
+    and their eigenvectors :math:`\eta_m`, the principal loadings of indicator :math:`i`
+    and its module are
+
+    .. math:: a_{im} = \sqrt{\lambda_m}\, \eta_{im}, \qquad
+              h_i = \sqrt{a_{i1}^2 + \dots + a_{iM}^2}.
 
     References
     ----------

@@ -9,9 +9,13 @@ from sklearn.decomposition import PCA
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skhydro._utils._sklearn_private import StrOptions, validate_params
+from skhydro._utils._sklearn_private import HasMethods, StrOptions, validate_params
 from skhydro._utils._typing import Band, RandomState
-from skhydro.damage import FactorIndicatorSelector, LevenbergMarquardtRegressor
+from skhydro.damage import (
+    DamageTreesRegressor,
+    FactorIndicatorSelector,
+    LevenbergMarquardtRegressor,
+)
 from skhydro.waveform import SpectrumTransformer
 
 
@@ -19,6 +23,11 @@ from skhydro.waveform import SpectrumTransformer
     {
         "reduction": [StrOptions({"auto", "factors", "pca"}), None],
         "log": ["boolean", StrOptions({"auto"})],
+        "regressor": [
+            HasMethods("fit"),
+            StrOptions({"network", "trees", "published"}),
+            None,
+        ],
     },
     prefer_skip_nested_validation=False,
 )
@@ -28,7 +37,7 @@ def make_damage_pipeline(
     *,
     reduction: str | None = "auto",
     log: bool | str = "auto",
-    regressor: BaseEstimator | None = None,
+    regressor: BaseEstimator | str | None = None,
     random_state: RandomState = None,
     **options: Any,
 ) -> Pipeline:
@@ -43,16 +52,20 @@ def make_damage_pipeline(
         every line.
     reduction : {"auto", "factors", "pca"} or None, default="auto"
         :class:`FactorIndicatorSelector`, PCA to 95 % of the variance, or neither.
-        "auto" is "factors" for bands and "pca" for lines. The paper's harmonics are
+        "auto" is "factors" for bands and "pca" for lines, but the trees take all the
+        bands. The paper's harmonics are
         :func:`~skhydro.waveform.harmonic_bands` with "pca".
     log : bool or "auto", default="auto"
         Whether to take the logarithm of the levels, which keeps the last snapshots
         before a failure from ruling the fit. The paper does not. "auto" takes it of
         bands, and not of lines, where it would raise the noise to the peaks' size.
-    regressor : regressor, default=None
-        None means a :class:`LevenbergMarquardtRegressor`. Its input is standardised.
+    regressor : {"network", "trees", "published"} or regressor, default=None
+        None and "network" mean a :class:`LevenbergMarquardtRegressor`. "trees" is a
+        :class:`DamageTreesRegressor`, which did better on unseen bearings. "published"
+        is the paper's recipe: no logarithm, and one network without a penalty, whose
+        hidden size is chosen by leave-one-out. The regressor's input is standardised.
     random_state : int, RandomState, Generator or None, default=None
-        Seed of that default.
+        Seed of a regressor that is given by name.
     **options
         Other arguments of :class:`SpectrumTransformer`, such as `span`.
 
@@ -61,6 +74,11 @@ def make_damage_pipeline(
     pipeline : Pipeline
         Its steps are named after their classes, so the hidden layer's size is
         ``levenbergmarquardtregressor__hidden_units``.
+
+    See Also
+    --------
+    skhydro.OnsetDetector : Finds the onset of damage without any run to failure.
+    skhydro.damage.evaluate_damage : Sets the error beside that of plain guesses.
 
     Examples
     --------
@@ -74,15 +92,24 @@ def make_damage_pipeline(
     True
     """
     if reduction == "auto":
-        reduction = "pca" if bands is None else "factors"
+        for_bands = None if regressor == "trees" else "factors"
+        reduction = "pca" if bands is None else for_bands
+    if log == "auto":
+        log = bands is not None and regressor != "published"
     steps = [SpectrumTransformer(fs, bands, **options)]
-    if (bands is not None) if log == "auto" else log:
+    if log:
         steps.append(FunctionTransformer(log_levels, feature_names_out="one-to-one"))
     if reduction == "factors":
         steps.append(FactorIndicatorSelector())
     elif reduction == "pca":
         steps.append(PCA(0.95, svd_solver="full"))
-    if regressor is None:
+    if regressor == "trees":
+        regressor = DamageTreesRegressor(random_state=random_state)
+    elif regressor == "published":
+        regressor = LevenbergMarquardtRegressor(
+            "auto", random_state, method="published"
+        )
+    elif regressor is None or regressor == "network":
         regressor = LevenbergMarquardtRegressor(random_state=random_state)
     pipeline = make_pipeline(*steps, StandardScaler(), regressor)
     return pipeline.set_output(transform="pandas")

@@ -75,3 +75,24 @@ def test_a_search_is_nested_and_its_baselines_get_the_same_features():
         for model in (pipeline, search)
     ]
     np.testing.assert_allclose(*tables)
+
+
+def test_the_plain_alternatives_and_the_spread_over_runs():
+    splits = ["leave-one-run-out", "leave-one-out"]
+    table = evaluate_damage(LinearRegression(), X, Y, RUNS, splits=splits)
+    unseen = table.loc["leave-one-run-out"]
+    # Both runs live equally long, so a clock is exact.
+    assert unseen["age"] == pytest.approx(0)
+    assert np.isnan(unseen["last value"])
+    # Ten of the twelve rows lie 0.2 above the row before them.
+    assert table.loc["leave-one-out", "last value"] == pytest.approx(
+        0.2 * (10 / 12) ** 0.5
+    )
+    errors = cross_val_predict(LinearRegression(), X, Y, cv=2) - Y
+    each = sorted(np.sqrt((errors.reshape(2, 6) ** 2).mean(axis=1)))
+    assert unseen[["best run", "worst run"]].tolist() == pytest.approx(each)
+
+    ages = Y * np.repeat([1, 2], 6)
+    table = evaluate_damage(LinearRegression(), X, Y, RUNS, splits=splits[0], ages=ages)
+    misses = np.r_[Y[:6] / 2, np.minimum(2 * Y[6:], 1)] - Y
+    assert table["age"].item() == pytest.approx(np.sqrt(np.mean(misses**2)))

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime, least_squares
+from sklearn import config_context
 from sklearn.datasets import make_friedman1
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
+from sklearn.pipeline import make_pipeline
 
 from skhydro import LevenbergMarquardtRegressor as Network
 from skhydro.damage._network import (
@@ -154,3 +157,27 @@ def test_other_targets_are_not_taken_for_runs():
         model = Network(random_state=0, n_starts=3).fit(X, y)
         assert model.n_runs_ == 1
         assert model.score(X, y) > 0.8
+
+
+def test_groups_tell_the_runs_of_shuffled_rows_also_through_a_search():
+    rng = np.random.default_rng(0)
+    order = rng.permutation(60)
+    y, groups = np.tile(np.linspace(0, 1, 20), 3)[order], (np.arange(60) // 20)[order]
+    X = y[:, None] + rng.normal(0, 0.1, (60, 2))
+    model = Network(1, 0, n_starts=1)
+    assert model.fit(X, y).n_runs_ == 1
+    assert model.fit(X, y, groups=groups).n_runs_ == 3
+    with config_context(enable_metadata_routing=True):
+        search = GridSearchCV(make_pipeline(model), {}, cv=LeaveOneGroupOut())
+        assert search.fit(X, y, groups=groups).best_estimator_[-1].n_runs_ == 3
+    with pytest.raises(ValueError, match="not both"):
+        model.fit(X, y, runs=groups, groups=groups)
+
+
+def test_the_hidden_size_is_chosen_by_leaving_rows_out():
+    X = np.linspace(0, 1, 20)[:, None]
+    model = Network("auto", 0, method="published", max_iter=40)
+    # One sigmoid cannot go up, down and up again.
+    assert model.fit(X, np.sin(7 * X[:, 0])).hidden_units_ >= 3
+    noisy = X[:, 0] + np.random.default_rng(0).normal(0, 0.2, 20)
+    assert model.fit(X, noisy).hidden_units_ <= 2

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.optimize import minimize
+from scipy.spatial.transform import Rotation
 from sklearn.decomposition import PCA, FactorAnalysis
 
 from skhydro import FactorIndicatorSelector
@@ -191,3 +193,25 @@ def test_two_indicators_of_noise_make_no_factor():
     assert FactorIndicatorSelector().fit(X).get_support().sum() == 10
     with pytest.warns(SelectionWarning, match="by chance"):
         FactorIndicatorSelector().fit(rng.normal(size=(33, 12)))
+
+
+def test_equamax_maximises_its_own_criterion():
+    """Equamax is the orthomax rotation whose weight is half the number of factors."""
+    X = with_the_table_s_correlation()
+
+    def criterion(loadings):
+        squares = loadings**2
+        return (squares**2).sum() - 1.5 / len(squares) * (squares.sum(0) ** 2).sum()
+
+    found = {
+        name: FactorIndicatorSelector(3, rotation=name).fit(X).loadings_
+        for name in ("equamax", "quartimax")
+    }
+    best = minimize(
+        lambda turn: (
+            -criterion(found["quartimax"] @ Rotation.from_rotvec(turn).as_matrix())
+        ),
+        np.zeros(3),
+    )
+    assert criterion(found["equamax"]) == pytest.approx(-best.fun, abs=1e-5)
+    assert criterion(found["equamax"]) > criterion(found["quartimax"]) + 1e-3

@@ -70,3 +70,23 @@ def test_rounded_or_reordered_spectra_are_refused():
         model.fit(spectra, range(9)).predict(spectra.iloc[:, ::-1])
     with pytest.raises(ValueError, match="log=False"):
         model.fit(spectra.round(1), range(9))
+
+
+def test_regressors_by_name(data):
+    def steps(regressor):
+        return make_damage_pipeline(
+            data.fs, data.bands, regressor=regressor
+        ).named_steps
+
+    assert list(steps("network")) == list(steps(None))
+    assert list(steps("trees"))[1:] == [
+        "functiontransformer",
+        "standardscaler",
+        "damagetreesregressor",
+    ]
+    published = steps("published")
+    assert "functiontransformer" not in published
+    network = published["levenbergmarquardtregressor"]
+    assert (network.hidden_units, network.method) == ("auto", "published")
+    with pytest.raises(ValueError, match="regressor"):
+        steps("forest")
