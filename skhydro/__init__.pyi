@@ -4,6 +4,7 @@ from . import cavitation as cavitation
 from . import damage as damage
 from . import datasets as datasets
 from . import exceptions as exceptions
+from . import health as health
 from . import io as io
 from . import metrics as metrics
 from . import model_selection as model_selection
@@ -21,8 +22,10 @@ from .cavitation import MahalanobisScorer as MahalanobisScorer
 from .cavitation import SubsetSearch as SubsetSearch
 from .cavitation import SurveyFeatureSelector as SurveyFeatureSelector
 from .cavitation import ThresholdClassifier as ThresholdClassifier
+from .damage import DamageTreesRegressor as DamageTreesRegressor
 from .damage import FactorIndicatorSelector as FactorIndicatorSelector
 from .damage import LevenbergMarquardtRegressor as LevenbergMarquardtRegressor
+from .damage import OnsetDetector as OnsetDetector
 from .damage import artificial_damage_index as artificial_damage_index
 from .datasets import make_bearing_orbits as make_bearing_orbits
 from .datasets import make_orbits as make_orbits
@@ -31,6 +34,7 @@ from .datasets import make_plant_history as make_plant_history
 from .datasets import make_ramp as make_ramp
 from .datasets import make_survey as make_survey
 from .datasets import make_survey_features as make_survey_features
+from .health import NormalBehaviourModel as NormalBehaviourModel
 from .monitoring import CavitationMonitor as CavitationMonitor
 from .operation import AdaptiveDBSCANSegmenter as AdaptiveDBSCANSegmenter
 from .operation import ClusteringSegmenter as ClusteringSegmenter
