@@ -94,10 +94,10 @@ class CentrelineDisplay(Display):
         display : CentrelineDisplay
             The picture, drawn.
         """
-        _, _, table = describe_orbits(
-            estimator, X, slice(None), ["centre_x", "centre_y"]
+        table = describe_orbits(estimator, X, slice(None))[2]
+        return cls(table["centre_x"], table["centre_y"], times=times, unit=unit).plot(
+            ax
         )
-        return cls(*table.to_numpy().T, times=times, unit=unit).plot(ax)
 
     @property
     def figsize(self) -> tuple[float, float]:
@@ -110,6 +110,7 @@ class CentrelineDisplay(Display):
         rows = visible_points(x, y)
         ax.set_aspect("equal", adjustable="datalim")
         label_axes(ax, with_unit("x", self.unit), with_unit("y", self.unit))
+        ax.locator_params(axis="x", nbins=4)
         note_if_empty(ax, x[rows])
         if not len(rows):
             return [ax]

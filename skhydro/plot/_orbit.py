@@ -26,7 +26,6 @@ from skhydro.plot._drawing._style import (
 )
 from skhydro.plot._drawing._thinning import draw_points
 from skhydro.shaft._ellipse import probe_matrix
-from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
 from skhydro.shaft._orbit_fit._orders import check_orders
 
 if TYPE_CHECKING:
@@ -125,16 +124,14 @@ class OrbitDisplay(Display):
         if not isinstance(block, Integral) or not -len(X) <= block < len(X):
             raise ValueError(f"block={block!r}, but X has {len(X)} block(s).")
         rows = slice(block, block + 1 or None)
-        fitter, blocks, table = describe_orbits(estimator, X, rows, "all")
+        fitter, blocks, table = describe_orbits(estimator, X, rows)
         found = table.iloc[0]
         ellipses = {
             order.name.replace("x", "×"): found[[f"{order.name}_{n}" for n in _ELLIPSE]]
             for order in check_orders(fitter.orders)
         }
         to_xy = probe_matrix(fitter.probe_angles, len(fitter.probes_))
-        (tracked,) = fitter._track(
-            blocks, fitter.rpm, fitter._polarity, BlockWarnings()
-        )
+        ((_, tracked),) = fitter._track(blocks, fitter.rpm, fitter._polarity)
         x, y = to_xy @ tracked.without(tracked.in_blocks(fitter._runout))[0]
         mark = None
         if fitter.keyphasor is not None and "1×" in ellipses:
@@ -170,6 +167,8 @@ class OrbitDisplay(Display):
         note_if_empty(ax, [*self.x[np.isfinite(self.y)][:1], *(v[0] for _, v in drawn)])
         ax.set_aspect("equal", adjustable="datalim")
         label_axes(ax, with_unit("x", self.unit), with_unit("y", self.unit))
+        # Small values have long labels, and the legend leaves this axis little room.
+        ax.locator_params(axis="x", nbins=4)
         add_title(ax, f"The shaft turns {_ROTATIONS[self.rotation]}")
         add_legend(ax, handles)
         return [ax]

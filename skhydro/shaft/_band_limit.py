@@ -8,6 +8,9 @@ from scipy import fft, interpolate
 
 from skhydro._utils._typing import Band, FloatArray
 
+# `rms_of_integral` reads a tone in full from this many cycles in a block.
+RESOLVED_CYCLES = 4
+
 
 def band_limit(
     data: FloatArray, fs: float, band: Band, integrate: bool = False
@@ -50,6 +53,44 @@ def rms_of_integral(data: FloatArray, fs: float, band: Band) -> FloatArray:
         share *= np.clip(bins + 0.5 - low * n / fs, 0, 1)
         power += lines @ (share / (np.pi * bins * fs) ** 2) * n / (2 * taper @ taper)
     return np.sqrt(power)
+
+
+def find_shortfall(
+    data: FloatArray, fs: float, band: Band, levels: FloatArray
+) -> FloatArray:
+    """Return the share by which the `levels` of `rms_of_integral` miss a slow tone.
+
+    The strongest slow tone is fitted beside the sensor's wander. If it lies in the
+    band, its exact level is added to the level of what remains without it.
+    """
+    n, shortfall = data.shape[-1], np.zeros(levels.shape)
+    lowest = band[0] * n / fs
+    if lowest >= RESOLVED_CYCLES or n < 100:
+        return shortfall
+    # Tones on both sides of the doubtful stretch keep their neighbours out of it.
+    cycles = lowest * 1.05 ** np.arange(-6, np.log(6 / lowest) / np.log(1.05))
+    cycles = cycles[cycles > 0.7]
+    size = n // 100
+    slow = data[..., : n - n % size].reshape(*data.shape[:-1], -1, size).mean(axis=-1)
+    times = (size * np.arange(slow.shape[-1]) + (size - 1) / 2) / n
+    root = np.sin(np.pi * times)[:, np.newaxis]
+    waves = np.exp(2j * np.pi * np.outer(cycles, times))[..., np.newaxis]
+    wander = np.broadcast_to(np.vander(times, 3), (len(cycles), len(times), 3))
+    designs = np.concatenate([waves.real, waves.imag, wander], axis=2) * root
+    targets = (slow - slow[..., :1]).reshape(-1, len(times)).T * root
+    fits = np.linalg.pinv(designs) @ targets
+    best = np.square(designs @ fits - targets).sum(axis=1).argmin(axis=0)
+
+    for flat, row in enumerate(np.ndindex(levels.shape)):
+        frequency, (cos, sin) = cycles[best[flat]], fits[best[flat], :2, flat]
+        level = np.hypot(cos, sin) * n / (2 * np.pi * frequency * fs * np.sqrt(2))
+        # A tone below a third of the level adds a twentieth to it at most.
+        if lowest <= frequency < RESOLVED_CYCLES and level > levels[row] / 3:
+            angle = 2 * np.pi * frequency * np.arange(n) / n
+            rest = data[row] - cos * np.cos(angle) - sin * np.sin(angle)
+            whole = np.hypot(level, rms_of_integral(rest[np.newaxis], fs, band)[0])
+            shortfall[row] = 1 - levels[row] / whole
+    return shortfall
 
 
 def _start_of_fall(stop: float, n_samples: int) -> float:

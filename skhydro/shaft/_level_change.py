@@ -25,7 +25,7 @@ _PER_COLUMN = [POSITIVE, Mapping, "array-like"]
 
 
 class LevelChangeDetector(TransformerMixin, VersionedEstimator):
-    """Flag a level that has moved, up or down, by a quarter from its normal.
+    r"""Flag a level that has moved, up or down, by a quarter from its normal.
 
     The normal is the median over three stable months [1]_. It stays fixed until the
     next `fit`, so that a slow rise cannot become the new normal unnoticed.
@@ -55,6 +55,18 @@ class LevelChangeDetector(TransformerMixin, VersionedEstimator):
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    OverallLevelTransformer : Measures the levels.
+    ZoneClassifier : Judges a level by its size, whatever its past.
+    nominal_mask : Finds the rows at one load, speed and temperature.
+
+    Notes
+    -----
+    A level :math:`x` is flagged when
+
+    .. math:: |x - x_{normal}| \; / \; x_{reference} \ge \mathrm{threshold}
 
     References
     ----------

@@ -22,7 +22,12 @@ from skhydro._utils._validation import (
 )
 from skhydro.exceptions import AcquisitionWarning, SensorWarning
 from skhydro.shaft._acquisition import check_acquisition, frequency_range
-from skhydro.shaft._band_limit import band_limit, rms_of_integral
+from skhydro.shaft._band_limit import (
+    RESOLVED_CYCLES,
+    band_limit,
+    find_shortfall,
+    rms_of_integral,
+)
 from skhydro.shaft._ellipse import greatest_extent, probe_matrix
 from skhydro.waveform._bands import check_bands
 from skhydro.waveform._channels import check_channels, column_names
@@ -32,10 +37,12 @@ _DISPLACEMENT = {"um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1e6, "mil": 
 _VELOCITY = {"mm/s": 1.0, "m/s": 1e3, "in/s": 25.4}
 _ACCELERATION = {"g": 9806.65, "m/s2": 1e3, "m/s^2": 1e3, "m/s²": 1e3}
 _UNITS = _DISPLACEMENT | _VELOCITY | _ACCELERATION
+# An error of a tenth would hide much of the change of a quarter that is an alarm.
+_NOTABLE_SHORTFALL = 0.1
 
 
 class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
-    """Measure RMS velocity in mm/s, or peak-to-peak displacement in µm, per block.
+    r"""Measure RMS velocity in mm/s, or peak-to-peak displacement in µm, per block.
 
     The input's `unit` decides which. Velocity and acceleration give a column
     ``{channel}_velocity_rms`` for each channel. Displacement gives a column
@@ -55,10 +62,11 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
     band : (low, high), default=None
         A range in Hz to use instead. With neither this nor `rpm` and `n_blades`, the
         range is open, and a warning says so.
-    two_probe : {"max", "vector", "orbit"} or None, default="max"
+    two_probe : {"max", "vector", "orbit", "s_max"} or None, default="max"
         The displacement of a pair: the larger probe's; the root of the sum of the
         squares of those along x and y, which reads a circle 41 % high; or the orbit's
-        greatest extent. None gives a column per probe.
+        greatest extent. "s_max" gives the standard's S_max instead, in a column
+        ``{x}+{y}_s_max``. None gives a column per probe.
     channels : list of str or list of int, default=None
         Names of all channels, or positions of those to use.
     probe_angles : (float, float), default=(0, 90)
@@ -74,6 +82,20 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         Shape of a block seen in `fit`.
     n_features_in_ : int
         Size of the second axis seen in `fit`.
+
+    See Also
+    --------
+    ZoneClassifier : Places the levels in the standard's zones.
+    LevelChangeDetector : Flags a level that has moved by a quarter.
+
+    Notes
+    -----
+    S_max is the shaft's greatest distance from its mean position,
+
+    .. math:: S_{max} = \max_t \sqrt{(x(t) - \bar x)^2 + (y(t) - \bar y)^2}
+
+    Velocity from acceleration reads low for a tone of fewer than four cycles in a
+    block. A warning says when such a tone lowers a level by more than a tenth.
 
     Examples
     --------
@@ -91,7 +113,7 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         "rpm": [POSITIVE, None],
         "n_blades": [COUNT, None],
         "band": ["array-like", None],
-        "two_probe": [StrOptions({"max", "vector", "orbit"}), None],
+        "two_probe": [StrOptions({"max", "vector", "orbit", "s_max"}), None],
         "channels": ["array-like", None],
         "probe_angles": ["array-like"],
     }
@@ -194,12 +216,16 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         if self._is_paired():
             names = [f"{x}+{y}" for x, y in zip(names[::2], names[1::2], strict=True)]
         level = "displacement_pp" if self.unit in _DISPLACEMENT else "velocity_rms"
+        level = "s_max" if self._is_s_max() else level
         return np.array([f"{name}_{level}" for name in names], dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         return tags
+
+    def _is_s_max(self) -> bool:
+        return self.unit in _DISPLACEMENT and self.two_probe == "s_max"
 
     def _is_paired(self) -> bool:
         several = len(self.channel_indices_) > 1
@@ -237,17 +263,32 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         """Return the levels in the input's unit, and the level of each channel."""
         fs, band = self.fs or 1.0, self.band_ or (0, 0.5)
         size = np.ptp if self.unit in _DISPLACEMENT else np.std
-        levels, per_channel = [], []
+        levels, per_channel, shortfalls = [], [], []
         for data in iter_checked_rows(blocks, self.channel_indices_):
             if self.unit in _ACCELERATION:
                 per_channel.append(rms_of_integral(data, fs, band))
+                shortfalls.append(find_shortfall(data, fs, band, per_channel[-1]))
             else:
                 passed = band_limit(data, fs, band)
                 per_channel.append(size(passed, axis=2))
-            levels.append(
-                self._combine(passed) if self._is_paired() else per_channel[-1]
-            )
+            if self._is_s_max():
+                levels.append(self._s_max(passed))
+            else:
+                levels.append(
+                    self._combine(passed) if self._is_paired() else per_channel[-1]
+                )
+        if shortfalls:
+            _warn_of_shortfall(np.vstack(shortfalls).max(axis=1), band[0])
         return np.vstack(levels), np.vstack(per_channel)
+
+    def _s_max(self, data: FloatArray) -> FloatArray:
+        # Under a taper, an unfinished turn at the block's end does not move the mean.
+        taper = np.hanning(data.shape[2] + 2)[1:-1]
+        data = data - np.average(data, axis=2, weights=taper, keepdims=True)
+        n_probes = 2 if self._is_paired() else 1
+        groups = data.reshape(len(data), -1, n_probes, data.shape[2])
+        orbits = probe_matrix(self.probe_angles, n_probes) @ groups
+        return np.linalg.norm(orbits, axis=2).max(axis=2)
 
     def _combine(self, data: FloatArray) -> FloatArray:
         pairs = data.reshape(len(data), -1, 2, data.shape[2])
@@ -257,3 +298,16 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         if self.two_probe == "vector":
             return np.linalg.norm(np.ptp(orbits, axis=3), axis=2)
         return np.array([[greatest_extent(xy) for xy in block] for block in orbits])
+
+
+def _warn_of_shortfall(shortfalls: FloatArray, low: float) -> None:
+    is_low = shortfalls > _NOTABLE_SHORTFALL
+    if is_low.any():
+        warnings.warn(
+            f"In {is_low.sum()} block(s) the velocity reads up to "
+            f"{100 * shortfalls.max():.0f} % low, because they hold a tone near the "
+            f"bottom of the range, {low:.3g} Hz, that is too slow for their length. "
+            f"Use blocks of {RESOLVED_CYCLES / low:.3g} s or more.",
+            AcquisitionWarning,
+            stacklevel=5,
+        )

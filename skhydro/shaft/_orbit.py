@@ -5,37 +5,33 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import TransformerMixin, clone
+from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval, StrOptions, check_feature_names_in
-from skhydro._utils._typing import FloatArray
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro._utils._validation import (
+    COUNT,
     POSITIVE,
     check_blocks,
     check_finite,
     validate_blocks,
 )
-from skhydro.shaft._ellipse import (
-    axes_from_covariance,
-    axes_from_whirl,
-    probe_matrix,
-    whirl_vectors,
-    wrap,
+from skhydro.shaft._ellipse import probe_matrix, wrap
+from skhydro.shaft._orbit_fit._block_warnings import (
+    UNMEASURED,
+    UNSOUND,
+    BlockWarnings,
+    has_any,
 )
-from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
-from skhydro.shaft._orbit_fit._columns import (
-    phase_columns,
-    select_columns,
-    shape_columns,
-)
-from skhydro.shaft._orbit_fit._filtered_pca import filtered_covariances
+from skhydro.shaft._orbit_fit._columns import select_columns
+from skhydro.shaft._orbit_fit._description import describe_blocks, runout_and_1x
 from skhydro.shaft._orbit_fit._keyphasor import pulse_polarity
 from skhydro.shaft._orbit_fit._orders import (
-    Order,
     check_orders,
     check_runout,
     model_orders,
@@ -45,7 +41,7 @@ from skhydro.shaft._orbit_fit._tracking import Tracked, track
 
 
 class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
-    """Describe the shaft's orbit in each block by one ellipse per order.
+    r"""Describe the shaft's orbit in each block by one ellipse per order.
 
     Lengths keep the probes' unit, and are zero-to-peak. For each order, named as in
     ``1x_major``, the columns are:
@@ -62,7 +58,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
     - `order`: for a range, the order found in it.
 
     Then come `centre_x` and `centre_y`, the centreline; `not_1x`, the RMS distance
-    from it once 1× is removed; and `rpm`, if `fs` is known.
+    from it once 1× is removed; and the mean `rpm`, if `fs` is known.
 
     Parameters
     ----------
@@ -86,8 +82,10 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
     rotation : {"ccw", "cw"}, default="ccw"
         The shaft's direction, seen from the same side as the angles.
     keyphasor : int, default=None
-        Position of a channel with one pulse per revolution. It sets the speed and the
-        phase.
+        Position of a channel of pulses from the shaft. The orders are then fitted
+        against the shaft's angle, so the speed may change freely. A missed or doubled
+        pulse is passed over. A block without regular pulses has no phase, and is NaN
+        throughout unless the probes show a steady speed.
     keyphasor_edge : {"auto", "rising", "falling"}, default="auto"
         The edge whose half-height marks the angle 0. "auto" is the leading edge of the
         briefer level in `fit`'s blocks, or the rising one if there is none.
@@ -106,6 +104,10 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
     filter_order : int, default=500
         Order of the FIR filter of "pca", which runs forward and back. 0 means no
         filter, as in the paper's Monte Carlo.
+    pulses_per_revolution : int, default=1
+        The keyphasor's evenly spaced pulses in one turn. Several do not mark one place
+        on the shaft, so phase counts from the last pulse before the first probe's 1×
+        peak, and "encoded" leaves the phase out.
 
     Attributes
     ----------
@@ -115,6 +117,20 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         Shape of a block seen in `fit`.
     n_features_in_ : int
         Size of the second axis seen in `fit`.
+
+    See Also
+    --------
+    OrbitChangeDetector : Raises an alarm when these features change.
+    measure_run_up : Follows 1× through a start or a stop, turn by turn.
+
+    Notes
+    -----
+    With the shaft at the angle :math:`\theta(t)`, each probe is fitted by
+
+    .. math:: x(t) = c + \sum_k \mathrm{Re} (X_k e^{i k \theta(t)})
+
+    under a Hann weight. The circles of order :math:`k` have the radii
+    :math:`|X_k \pm i Y_k| / 2`, and the semi-axes are their sum and their difference.
 
     References
     ----------
@@ -146,7 +162,9 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         "features": [StrOptions({"all", "encoded", "alarm"}), "array-like"],
         "speed_tolerance": [Interval(Real, 0, 0.25, closed="both")],
         "filter_order": [Interval(Integral, 0, None, closed="left")],
+        "pulses_per_revolution": [COUNT],
     }
+    _format_version = 2
 
     def __init__(
         self,
@@ -164,6 +182,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         features: str | Sequence[str] = "all",
         speed_tolerance: float = 0.05,
         filter_order: int = 500,
+        pulses_per_revolution: int = 1,
     ) -> None:
         self.fs = fs
         self.rpm = rpm
@@ -178,6 +197,7 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         self.features = features
         self.speed_tolerance = speed_tolerance
         self.filter_order = filter_order
+        self.pulses_per_revolution = pulses_per_revolution
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Check the settings against the blocks. Only the keyphasor's edge is learned.
@@ -204,8 +224,10 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         self._runout = check_runout(
             self.runout, model_orders(orders), len(self.probes_)
         )
-        if self.runout and self.keyphasor is None:
-            raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
+        if self.runout:
+            self._check_mark()
+        if self.keyphasor is None and self.pulses_per_revolution > 1:
+            raise ValueError("pulses_per_revolution= needs the channel in keyphasor=.")
         if self.rpm is not None:
             if self.fs is None:
                 raise ValueError("A speed in r/min needs the sampling rate. Set fs.")
@@ -213,17 +235,11 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             if top * self.rpm / 60 >= self.fs / 2:
                 raise ValueError(
                     f"Order {top:g} is at {top * self.rpm / 60:g} Hz, not below the "
-                    f"Nyquist frequency of {self.fs / 2:g} Hz. Check fs and rpm."
+                    f"Nyquist frequency of {self.fs / 2:g} Hz. Check fs= and rpm=."
                 )
         if self.method == "pca" and not self.filter_order and len(orders) > 1:
             raise ValueError("Without a filter, PCA cannot separate orders. Give one.")
-        self._names = select_columns(
-            self.features,
-            orders,
-            n_probes=len(self.probes_),
-            has_keyphasor=self.keyphasor is not None,
-            has_rate=self.fs is not None,
-        )
+        self._names = self._select(self.features)
         return self
 
     def transform(self, X: ArrayLike) -> FloatArray:
@@ -240,18 +256,39 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             See `get_feature_names_out`.
         """
         check_is_fitted(self, "probes_")
-        blocks, doubts, tables = (
-            validate_blocks(self, X, reset=False),
-            BlockWarnings(),
-            [],
-        )
-        for tracked in self._track(blocks, self.rpm, self._polarity, doubts):
-            columns = self._describe(tracked, doubts)
-            tables.append(np.column_stack([columns[name] for name in self._names]))
-            if isinstance(self.features, str) and self.features == "alarm":
-                tables[-1][~tracked.is_sound] = np.nan
-        doubts.warn()
+        is_strict = isinstance(self.features, str) and self.features == "alarm"
+        found, tables = BlockWarnings(), []
+        for table, doubts in self._measure(X, self._names):
+            if is_strict:
+                table[has_any(doubts, UNSOUND)] = np.nan
+            found.add(doubts)
+            tables.append(table)
+        found.warn()
         return np.vstack(tables)
+
+    def describe(self, X: ArrayLike) -> pd.DataFrame:
+        """Return all that is known of each block, with its doubts in place of warnings.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_blocks, n_channels, n_times) or (n_blocks, n_times)
+            Blocks with the channels seen in `fit`.
+
+        Returns
+        -------
+        table : DataFrame
+            The columns of ``features="all"``, and the others that `features` names.
+            Then `speed_change`, the range of the keyphasor's speed within the block as
+            a share of its mean, and a boolean ``doubt_{name}`` for each reason to warn.
+        """
+        check_is_fitted(self, "probes_")
+        names = [*dict.fromkeys([*self._select("all"), *self._names]), "speed_change"]
+        tables, doubts = zip(*self._measure(X, names), strict=True)
+        marks = {
+            f"doubt_{name}": np.concatenate([part[name] for part in doubts])
+            for name in doubts[0]
+        }
+        return pd.DataFrame(dict(zip(names, np.vstack(tables).T, strict=True)) | marks)
 
     def remove_1x(self, X: ArrayLike) -> FloatArray:
         """Return what each probe shows besides the centreline and 1×.
@@ -267,12 +304,17 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             Less the runout too, if there is any.
         """
         check_is_fitted(self, "probes_")
-        blocks, doubts = validate_blocks(self, X, reset=False), BlockWarnings()
-        parts = [
-            self._remainder(part)
-            for part in self._track(blocks, self.rpm, self._polarity, doubts)
-        ]
-        doubts.warn()
+        blocks, found, parts = (
+            validate_blocks(self, X, reset=False),
+            BlockWarnings(),
+            [],
+        )
+        for probes, tracked in self._track(blocks, self.rpm, self._polarity):
+            vectors = runout_and_1x(tracked, check_orders(self.orders), self._runout)
+            parts.append(tracked.in_time(probes, vectors))
+            parts[-1][has_any(tracked.doubts, UNMEASURED)] = np.nan
+            found.add(tracked.doubts)
+        found.warn()
         return np.concatenate(parts)
 
     def measure_runout(self, X: ArrayLike) -> dict[int, list[tuple[float, float]]]:
@@ -289,13 +331,15 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
             For each whole order, the mean amplitude and phase at each probe.
         """
         self._validate_params()
-        if self.keyphasor is None:
-            raise ValueError("Runout is fixed to the shaft, so it needs a keyphasor.")
-        blocks, doubts = check_blocks(X), BlockWarnings()
+        self._check_mark()
+        blocks, found, parts = check_blocks(X), BlockWarnings(), []
         find_probes(self.probes, self.keyphasor, blocks.shape[1])
-        parts = self._track(blocks, None, self._find_polarity(blocks), doubts)
-        vectors = np.concatenate([p.vectors * p.turn[:, np.newaxis] for p in parts])
-        doubts.warn()
+        for _, tracked in self._track(blocks, None, self._find_polarity(blocks)):
+            parts.append(tracked.vectors * tracked.turn[:, np.newaxis])
+            parts[-1][has_any(tracked.doubts, UNMEASURED)] = np.nan
+            found.add(tracked.doubts)
+        found.warn()
+        vectors = np.concatenate(parts)
         vectors = vectors[~np.isnan(vectors[:, 0, 0])]
         if not len(vectors):
             raise ValueError("No slow-roll block has a regular keyphasor pulse.")
@@ -333,15 +377,24 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         tags.input_tags.three_d_array = True
         return tags
 
-    def _with_features(self, features: str | Sequence[str]) -> Self:
-        """Return an unfitted copy that gives a frame of other columns.
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return {**state, "pulses_per_revolution": 1}
 
-        It keeps the keyphasor's edge, which is all that `fit` learns.
-        """
-        edge = "rising" if self._polarity > 0 else "falling"
-        other: Self = clone(self).set_params(features=features, keyphasor_edge=edge)
-        other.set_output(transform="pandas")
-        return other
+    def _select(self, features: str | Sequence[str]) -> list[str]:
+        return select_columns(
+            features,
+            check_orders(self.orders),
+            n_probes=len(self.probes_),
+            has_mark=self.keyphasor is not None and self.pulses_per_revolution == 1,
+            has_rate=self.fs is not None,
+        )
+
+    def _check_mark(self) -> None:
+        if self.keyphasor is None or self.pulses_per_revolution > 1:
+            raise ValueError(
+                "Runout is fixed to the shaft, so it needs a keyphasor with one pulse "
+                "per revolution."
+            )
 
     def _find_polarity(self, blocks: NDArray[Any]) -> int:
         if self.keyphasor is not None and self.keyphasor_edge == "auto":
@@ -349,69 +402,28 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         return -1 if self.keyphasor_edge == "falling" else 1
 
     def _track(
-        self,
-        blocks: NDArray[Any],
-        rpm: float | None,
-        polarity: int,
-        doubts: BlockWarnings,
-    ) -> Iterator[Tracked]:
-        orders = check_orders(self.orders)
+        self, blocks: NDArray[Any], rpm: float | None, polarity: int
+    ) -> Iterator[tuple[FloatArray, Tracked]]:
+        """Yield the probes' samples and their fit, a few blocks at a time."""
+        orders, per_turn = check_orders(self.orders), self.pulses_per_revolution
         nominal = rpm / 60 / self.fs if rpm and self.fs else None
         probes = find_probes(self.probes, self.keyphasor, blocks.shape[1])
         for data, pulses in iter_probe_chunks(blocks, probes, self.keyphasor):
             rising = None if pulses is None else polarity * pulses
-            yield track(data, rising, orders, nominal, self.speed_tolerance, doubts)
-
-    def _remainder(self, tracked: Tracked) -> FloatArray:
-        first = model_orders(check_orders(self.orders)).index(Order(1, 1))
-        vectors = tracked.in_blocks(self._runout)
-        vectors[..., first] = tracked.vectors[..., first]
-        return tracked.without(vectors)
-
-    def _describe(
-        self, tracked: Tracked, doubts: BlockWarnings
-    ) -> dict[str, FloatArray]:
-        to_xy = probe_matrix(self.probe_angles, len(self.probes_))
-        centre = tracked.offset @ to_xy.T
-        columns: dict[str, FloatArray] = {
-            "centre_x": centre[:, 0],
-            "centre_y": centre[:, 1],
-        }
-        columns["rpm"] = 60 * (self.fs or 0) * tracked.speed
-        if "not_1x" in self._names:
-            rest = self._remainder(tracked)
-            squares = rest @ rest.swapaxes(1, 2) * (to_xy.T @ to_xy)
-            columns["not_1x"] = np.sqrt(squares.sum(axis=(1, 2)) / rest.shape[2])
-
-        orders, runout = check_orders(self.orders), tracked.in_blocks(self._runout)
-        vectors = (tracked.vectors - runout)[..., : len(orders)]
-        ccw, cw = whirl_vectors(to_xy @ vectors)
-        frequencies = tracked.frequencies[:, : len(orders)]
-        gains = (to_xy**2).sum(axis=0) / 2
-        noise = np.sqrt([tracked.blocks.noise(f) @ gains for f in frequencies.T]).T
-        axes = axes_from_whirl(ccw, cw)
-        if self.method == "pca":
-            fitted, xy = axes[0], to_xy @ tracked.without(runout)
-            axes = axes_from_covariance(
-                filtered_covariances(xy, frequencies, tracked.speed, self.filter_order)
+            yield (
+                data,
+                track(data, rising, per_turn, orders, nominal, self.speed_tolerance),
             )
-            if self.filter_order:
-                slack = (
-                    0.05 * fitted
-                    + 0.02 * fitted.max(axis=1, keepdims=True)
-                    + 10 * noise
-                )
-                doubts.add(leak=(np.abs(axes[0] - fitted) > slack).any(axis=1))
-        for k, order in enumerate(orders):
-            turn = tracked.turn[:, k]
-            if self.keyphasor is None or not order.is_whole:
-                turn = np.exp(-1j * np.angle(vectors[:, 0, k]))
-            sense = 1 if self.rotation == "ccw" else -1
-            lead = sense * (abs(ccw[:, k]) - abs(cw[:, k]))
-            major, minor, inclination = (values[:, k] for values in axes)
-            found = shape_columns(major, minor, inclination, lead, noise[:, k])
-            forward, backward = (ccw[:, k] * turn, cw[:, k] * turn.conj())[::sense]
-            found |= phase_columns(vectors[..., k], turn, forward, backward)
-            found["order"] = tracked.frequencies[:, k] / tracked.speed
-            columns |= {f"{order.name}_{name}": v for name, v in found.items()}
-        return columns
+
+    def _measure(
+        self, X: ArrayLike, names: Sequence[str]
+    ) -> Iterator[tuple[FloatArray, dict[str, BoolArray]]]:
+        """Yield these columns and the doubts about them, a few blocks at a time."""
+        blocks = validate_blocks(self, X, reset=False)
+        for _, tracked in self._track(blocks, self.rpm, self._polarity):
+            columns, doubts = describe_blocks(
+                self, tracked, self._runout, "not_1x" in names
+            )
+            table = np.column_stack([columns[name] for name in names])
+            table[has_any(doubts, UNMEASURED)] = np.nan
+            yield table, doubts

@@ -72,6 +72,11 @@ class ZoneClassifier(TransformerMixin, VersionedEstimator):
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
 
+    See Also
+    --------
+    OverallLevelTransformer : Measures the levels.
+    LevelChangeDetector : Flags a change of level within a zone.
+
     References
     ----------
     .. [1] Daga et al., Mechanics & Industry 23, 15, 2022.

@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -133,3 +136,44 @@ def test_slow_wander_of_an_accelerometer_is_not_integrated():
     acceleration = 2e-3 * 2 * np.pi * 8.37 * (tone(8.37) + tone(0.1)[::-1] + T**2)
     # Integrated as it stands, the wander would be over 80 times the tone.
     assert_allclose(level(acceleration, "m/s2"), np.sqrt(2), rtol=0.06)
+
+
+@pytest.mark.parametrize("angles", [(0, 90), (10, 70)])
+def test_s_max_is_the_greatest_distance_from_the_mean_position(angles):
+    # The two circles line up once in a turn, and never on the opposite side.
+    ellipses = {1: (50, 50, 40), 2: (20, 20, 40)}
+    X = make_orbits(
+        n_blocks=2, ellipses=ellipses, noise=0, centre=(900, -300), probe_angles=angles
+    ).blocks
+    meter = OverallLevelTransformer(
+        2560, "mm", rpm=500, n_blades=20, two_probe="s_max", probe_angles=angles
+    )
+    table = meter.set_output(transform="pandas").fit_transform(X / 1000)
+    assert_allclose(table["ch0+ch1_s_max"], 70, rtol=2e-3)
+    assert_allclose(level(40 * tone(8.37) + 900, two_probe="s_max"), 40, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("order", "n_times", "is_low"),
+    [
+        (0.1, 3072, True),
+        (0.15, 3072, True),
+        (0.2, 3072, True),
+        (0.1, 7680, True),
+        (0.3, 3072, False),
+        (0.15, 7680, False),
+        (1, 3072, False),
+    ],
+)
+def test_velocity_that_reads_low_warns(order, n_times, is_low):
+    omega = 2 * np.pi * order * 500 / 60
+    for row in 2e-3 * omega * tone(order * 500 / 60)[::2, np.newaxis, :n_times]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = level(row, "m/s2")[0, 0]
+        assert (found < 0.9 * np.sqrt(2)) == is_low
+        assert len(caught) == is_low
+        for warning in caught:
+            assert warning.category is AcquisitionWarning
+            stated = float(re.search(r"up to (\d+) % low", str(warning.message))[1])
+            assert stated == pytest.approx(100 * (1 - found / np.sqrt(2)), abs=5)

@@ -181,9 +181,9 @@ def test_the_speed_is_found(true_rpm):
 
 
 def test_a_doubtful_speed_warns():
-    with pytest.warns(SpeedWarning, match="Check fs and rpm"):
+    with pytest.warns(SpeedWarning, match="Check fs= and rpm="):
         describe(blocks({1: PAPER}, speed_error=-0.08))
-    with pytest.warns(SpeedWarning, match="Check fs and rpm"):
+    with pytest.warns(SpeedWarning, match="Check fs= and rpm="):
         describe(blocks({1: PAPER}, noise=0.1, speed_error=1))
     with pytest.warns(SpeedWarning, match="Pass rpm"):
         describe(blocks({1: PAPER, 2: (2, 1, 0), 6: (30, 0, 45)}), rpm=None)
@@ -241,9 +241,9 @@ def test_keyphasor_faults():
 def test_a_changing_speed_warns():
     angle = 2 * np.pi * (8 * T + 0.1 * T**2)
     X = np.array([[np.cos(angle), np.sin(angle), np.cos(angle) > 0.95]])
-    for options in ({"keyphasor": 2}, {"probes": [0, 1]}):
-        with pytest.warns(SpeedWarning, match="changing speed"):
-            describe(X, **options)
+    with pytest.warns(SpeedWarning, match="changing speed"):
+        describe(X, probes=[0, 1])
+    check(describe(X, keyphasor=2), x1_major=1, x1_minor=1)
 
 
 @pytest.mark.parametrize("method", ["harmonic", "pca"])

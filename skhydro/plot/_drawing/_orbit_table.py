@@ -7,13 +7,16 @@ import pandas as pd
 from skhydro._utils._steps import reach_step
 from skhydro._utils._validation import validate_blocks
 from skhydro.shaft import OrbitEllipseFitter
+from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings, doubts_of
 
 
 def describe_orbits(
-    estimator: Any, X: Any, rows: slice, features: Any
+    estimator: Any, X: Any, rows: slice
 ) -> tuple[OrbitEllipseFitter, Any, pd.DataFrame]:
-    """Return a model's fitter set to other `features`, some blocks, and their table."""
-    fitted, X = reach_step(estimator, X, OrbitEllipseFitter)
-    blocks = validate_blocks(fitted, X, reset=False)[rows]
-    fitter = fitted._with_features(features)
-    return fitter, blocks, fitter.fit_transform(blocks)
+    """Return a model's fitter, some of its blocks, and their table."""
+    fitter, X = reach_step(estimator, X, OrbitEllipseFitter)
+    blocks = validate_blocks(fitter, X, reset=False)[rows]
+    table, found = fitter.describe(blocks), BlockWarnings()
+    found.add(doubts_of(table))
+    found.warn()
+    return fitter, blocks, table

@@ -29,7 +29,7 @@ def orbit_report(
         "alarm lies half as high again as the largest score of held-out healthy "
         "blocks. This system is checked on simulation only, and is not certified."
     )
-    shapes = fitter._with_features("all").fit_transform(data.blocks)
+    shapes = fitter.describe(data.blocks).loc[:, :"rpm"]
     blocks = data.rows.join(shapes)
     last = _describe(shapes.iloc[-1], data.unit)
     report.facts = {"n_blocks": len(blocks), "last_block": shapes.iloc[-1].to_dict()}

@@ -20,15 +20,18 @@ def select_columns(
     orders: list[Order],
     *,
     n_probes: int,
-    has_keyphasor: bool,
+    has_mark: bool,
     has_rate: bool,
 ) -> list[str]:
-    """Return the names that a `features` argument stands for."""
+    """Return the names that a `features` argument stands for.
+
+    `has_mark` says whether a keyphasor marks one place on the shaft.
+    """
     plain, encoded, others = [], [], []
     for order in orders:
         names = [*_ELLIPSE, "forward", "backward", *_PROBES[: 2 * n_probes]]
         plain += [f"{order.name}_{name}" for name in names + ["order"] * order.is_range]
-        locked = has_keyphasor and order.is_whole
+        locked = has_mark and order.is_whole
         encoded += [f"{order.name}_{name}" for name in (_VECTORS if locked else _SHAPE)]
         others += [f"{order.name}_{name}" for name in _SHAPE]
     plain += _BLOCK + ["rpm"] * has_rate

@@ -66,27 +66,44 @@ def find_speed(blocks: HarmonicBlocks, highest: float) -> tuple[FloatArray, Bool
         bins = bins[np.argsort(-lines[bins])[:20]]
         left, size, right = lines[bins - 1], lines[bins], lines[bins + 1]
         peaks = bins + 2 * (right - left) / (left + 2 * size + right)
-        multiple = np.round(peaks / peaks[:, np.newaxis])
-        harmonic = (np.abs(peaks - multiple * peaks[:, np.newaxis]) < 0.5) & (
-            multiple > 0
-        )
-        score = (harmonic * (multiple <= 4) * 0.85 ** (multiple - 1)) @ size
-        allowed = peaks < highest * n
-        if allowed.any():
-            best = np.argmax(score * allowed)
-            higher = peaks > peaks[best]
-            rivals = higher & ~harmonic[best] & (peaks < 6 * peaks[best])
-            has_second = (harmonic & (multiple == 2)) @ size > 0.1 * size
-            rivals |= (peaks < peaks[best]) & (has_second | (size > size[best] / 2))
-            rivals |= score > score[best]
+        if (peaks < highest * n).any():
+            best, doubtful[block] = _choose_line(peaks, size, peaks < highest * n)
             speed[block] = peaks[best] / n
-            doubtful[block] = (size[rivals] > 0.1 * size[best]).any()
+            doubtful[block] |= size[best] < floor
     alone, together = (
         _refine(blocks, speed, o) for o in (SYNCHRONOUS[:1], SYNCHRONOUS)
     )
     speed = _reconcile(blocks, alone, together, np.ones(len(speed), dtype=bool))
     speed = np.clip(speed, min(1 / n, highest / 2), highest)
     return speed, doubtful | ~has_line(blocks, speed)
+
+
+def _choose_line(
+    peaks: FloatArray, size: FloatArray, allowed: BoolArray
+) -> tuple[int, bool]:
+    """Return which of some lines, placed in bins, is 1×, and whether it has a rival."""
+    multiple = np.round(peaks / peaks[:, np.newaxis])
+    is_near = np.abs(peaks - multiple * peaks[:, np.newaxis]) < 0.5
+    harmonic = is_near & (multiple > 0)
+    score = (harmonic * (multiple <= 4) * 0.85 ** (multiple - 1)) @ size
+    best = int(np.argmax(score * allowed))
+    # A running speed often has odd harmonics. A rope or an oil whirl has next to none.
+    odd = (harmonic & np.isin(multiple, (3, 5))) @ size
+    # So they show 1× under a stronger 2× that has outscored it.
+    is_half = harmonic[:, best] & (multiple[:, best] == 2)
+    is_half &= (size > 0.1 * size[best]) & (odd > size[best] / 4)
+    if is_half.any():
+        best = int(np.argmax(score * is_half))
+        score[best] = score[harmonic[best]].max()
+
+    rivals = ~harmonic[best] & (peaks > peaks[best]) & (peaks < 6 * peaks[best])
+    has_second = (harmonic & (multiple == 2)) @ size > 0.1 * size
+    rivals |= (peaks < peaks[best]) & (has_second | (size > size[best] / 2))
+    rivals |= score > score[best]
+    # Beside a line with odd harmonics, a rival must be as strong as any of its family.
+    is_family = odd[best] > size[best] / 4
+    least = size[harmonic[best]].max() if is_family else 0.1 * size[best]
+    return best, bool((size[rivals] > least).any())
 
 
 def is_smeared(blocks: HarmonicBlocks, speed: FloatArray) -> BoolArray:

@@ -6,10 +6,10 @@ import numpy as np
 
 from skhydro._utils._typing import BoolArray, ComplexArray, FloatArray
 from skhydro.shaft._acquisition import LEAST_REVOLUTIONS
-from skhydro.shaft._orbit_fit._block_warnings import BlockWarnings
-from skhydro.shaft._orbit_fit._harmonics import HarmonicBlocks
-from skhydro.shaft._orbit_fit._keyphasor import read_keyphasor
+from skhydro.shaft._orbit_fit._harmonics import Fit, HarmonicBlocks
+from skhydro.shaft._orbit_fit._keyphasor import NO_ANGLE, ShaftAngle, read_keyphasor
 from skhydro.shaft._orbit_fit._orders import Order, model_orders
+from skhydro.shaft._orbit_fit._resampling import resample_by_angle
 from skhydro.shaft._orbit_fit._speed import (
     CLEAR,
     find_speed,
@@ -21,9 +21,11 @@ from skhydro.shaft._orbit_fit._speed import (
 
 
 class Tracked(NamedTuple):
-    """Frequencies are in cycles per sample, with one column per order of the model.
+    """Some blocks, in equal steps of the shaft's angle, and their orders.
 
-    A vector times its `turn` counts time from the keyphasor's pulse; NaN without one.
+    Frequencies are in cycles per sample, with one column per order of the model. A
+    vector times its `turn` counts time from the keyphasor's pulse; NaN without one.
+    `doubts` marks the blocks that each of the `BlockWarnings` concerns.
     """
 
     blocks: HarmonicBlocks
@@ -32,7 +34,8 @@ class Tracked(NamedTuple):
     vectors: ComplexArray
     turn: ComplexArray
     offset: FloatArray
-    is_sound: BoolArray
+    angles: list[ShaftAngle]
+    doubts: dict[str, BoolArray]
 
     def in_blocks(self, vectors: ComplexArray) -> ComplexArray:
         """Return vectors that are fixed to the shaft, on each block's time axis."""
@@ -44,42 +47,59 @@ class Tracked(NamedTuple):
         rest -= (self.offset - self.blocks.mean)[..., np.newaxis]
         return rest
 
+    def in_time(self, probes: FloatArray, vectors: ComplexArray) -> FloatArray:
+        """Return `without`, but at the times at which the probes were sampled."""
+        rest, samples = self.without(vectors), np.arange(self.blocks.n_times)
+        for row, angle in enumerate(self.angles):
+            if angle.times is not None and angle.turns is not None:
+                turns = np.interp(samples, angle.times, angle.turns)
+                steps = (turns - turns[[0, -1]].mean()) / angle.speed
+                waves = np.exp(2j * np.pi * np.outer(self.frequencies[row], steps))
+                rest[row] = probes[row] - self.offset[row, :, np.newaxis]
+                rest[row] -= (vectors[row] @ waves).real
+        return rest
+
 
 def track(
     probes: FloatArray,
     pulses: FloatArray | None,
+    per_turn: int,
     orders: list[Order],
     nominal: float | None,
     tolerance: float,
-    doubts: BlockWarnings,
 ) -> Tracked:
-    """Find the speed of each block, and fit the orders at it."""
-    blocks = HarmonicBlocks(probes)
+    """Find how the shaft turned in each block, and fit the orders against its angle."""
     top = max(1, *(order.high for order in orders))
-    speed, pulse, scatter = np.full((3, len(probes)), np.nan)
+    angles = [NO_ANGLE] * len(probes)
     if pulses is not None:
-        speed, pulse, scatter = np.array([read_keyphasor(row) for row in pulses]).T
-        doubts.add(no_pulse=np.isnan(speed))
-        if nominal is not None:
-            doubts.add(mismatch=abs(speed / nominal - 1) > max(tolerance, 1e-3))
-    unknown = np.isnan(speed)
+        angles = [read_keyphasor(row, per_turn) for row in pulses]
+    blocks = HarmonicBlocks(resample_by_angle(probes, angles, top))
+    speed, pulse = np.array([angle[:2] for angle in angles]).T
+    has_pulse = ~np.isnan(speed)
     doubtful = np.zeros(len(probes), dtype=bool)
-    if unknown.any():
+    smeared = doubtful
+    if not has_pulse.all():
         found, doubtful = (
             find_speed(blocks, 0.49 / top)
             if nominal is None
             else speed_near(blocks, nominal, tolerance)
         )
-        speed = np.where(unknown, found, speed)
-    short = speed * blocks.n_times < LEAST_REVOLUTIONS * 0.99
-    doubts.add(**{"ambiguous" if nominal is None else "lost": doubtful & unknown})
+        speed = np.where(has_pulse, speed, found)
+        doubtful = doubtful & ~has_pulse
+        smeared = ~has_pulse & ~doubtful & is_smeared(blocks, speed)
+    # The speed that the probes give for ten revolutions scatters by a few per cent.
+    short = speed * blocks.n_times < LEAST_REVOLUTIONS * 0.97
+    doubts = {
+        "ambiguous" if nominal is None else "lost": doubtful,
+        "unsteady": smeared & ~short,
+        "short": short,
+    }
     if pulses is not None:
-        doubts.add(unseen=~unknown & ~short & ~has_line(blocks, speed))
-    if speed.max() * top >= 0.5:
-        raise ValueError(
-            f"Order {top:g} is above the Nyquist frequency at the speed found. Sample "
-            "faster, or leave it out."
-        )
+        doubts["no_pulse"] = ~has_pulse
+        doubts["unseen"] = has_pulse & ~short & ~has_line(blocks, speed)
+        if nominal is not None:
+            is_off = abs(speed / nominal - 1) > max(tolerance, 1e-3)
+            doubts["mismatch"] = has_pulse & is_off
 
     model = model_orders(orders)
     frequencies = np.column_stack(
@@ -91,6 +111,35 @@ def track(
         ]
     )
     fit = blocks.fit(frequencies)
+    doubts |= _doubt_fit(blocks, fit, frequencies, model, speed, short)
+    fastest = np.fmax(speed, [angle.speed_range[1] for angle in angles])
+    is_aliased = fastest * top >= 0.5
+    no_speed = (pulses is not None) & ~has_pulse & (doubtful | smeared | short)
+    # Of a block that gets no numbers, the other doubts say nothing more.
+    doubts = {name: rows & ~is_aliased & ~no_speed for name, rows in doubts.items()}
+    doubts |= {"aliased": is_aliased & ~no_speed, "no_speed": no_speed}
+
+    if per_turn > 1:
+        # The pulses are alike, so the mark is the last one before the peak of 1×.
+        first = fit.vectors[:, 0, model.index(Order(1, 1))]
+        lag = (-np.angle(first) / (2 * np.pi) - speed * pulse) * per_turn
+        pulse = pulse + np.floor(lag) / (per_turn * speed)
+    turn = np.exp(2j * np.pi * frequencies * pulse[:, np.newaxis])
+    offset = blocks.mean + fit.offset
+    return Tracked(
+        blocks, speed, frequencies, fit.vectors, turn, offset, angles, doubts
+    )
+
+
+def _doubt_fit(
+    blocks: HarmonicBlocks,
+    fit: Fit,
+    frequencies: FloatArray,
+    model: list[Order],
+    speed: FloatArray,
+    short: BoolArray,
+) -> dict[str, BoolArray]:
+    """Mark the blocks with orders too close, a line beside a range, or a dead probe."""
     spacing = np.diff(np.sort(frequencies), prepend=0).min(axis=1)
     weak, strong = fit.power.min(axis=1), fit.power.max(axis=1)
     sizes = np.abs(fit.vectors) ** 2
@@ -102,23 +151,8 @@ def track(
             at_edge |= edges.any(axis=1) & (sizes > CLEAR * noise)[..., k].any(axis=1)
     # A dead probe's own noise can pass for a weak line, but for little more.
     silent = np.any((sizes / (2 * CLEAR) < noise).all(axis=2), axis=1)
-    dead = (weak <= 1e-4 * strong) | (~short & silent & (weak < strong / 50))
-    doubts.add(
-        unsteady=(scatter > 0.02)
-        | (~short & unknown & ~doubtful & is_smeared(blocks, speed)),
-        short=short,
-        unresolved=~short & (spacing * blocks.n_times < 2),
-        at_edge=at_edge,
-        dead=dead,
-    )
-    turn = np.exp(2j * np.pi * frequencies * pulse[:, np.newaxis])
-    is_sound = ~dead & ~(doubtful & unknown & (nominal is not None))
-    return Tracked(
-        blocks,
-        speed,
-        frequencies,
-        fit.vectors,
-        turn,
-        blocks.mean + fit.offset,
-        is_sound,
-    )
+    return {
+        "unresolved": ~short & (spacing * blocks.n_times < 2),
+        "at_edge": at_edge,
+        "dead": (weak <= 1e-4 * strong) | (~short & silent & (weak < strong / 50)),
+    }
