@@ -32,6 +32,7 @@ from .datasets import make_orbits as make_orbits
 from .datasets import make_pelton_history as make_pelton_history
 from .datasets import make_plant_history as make_plant_history
 from .datasets import make_ramp as make_ramp
+from .datasets import make_run_up as make_run_up
 from .datasets import make_survey as make_survey
 from .datasets import make_survey_features as make_survey_features
 from .health import NormalBehaviourModel as NormalBehaviourModel

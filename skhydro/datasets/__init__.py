@@ -6,6 +6,7 @@ from skhydro.datasets._journal_bearing import JournalBearing
 from skhydro.datasets._orbits import make_bearing_orbits, make_orbits
 from skhydro.datasets._pelton import make_pelton_history
 from skhydro.datasets._plant_history import make_plant_history
+from skhydro.datasets._run_up import make_run_up
 from skhydro.datasets._survey_features import make_survey_features
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "make_pelton_history",
     "make_plant_history",
     "make_ramp",
+    "make_run_up",
     "make_survey",
     "make_survey_features",
 ]

@@ -1,15 +1,18 @@
 """Pictures, one Display for each. Drawing needs the "plot" extra."""
 
+from skhydro.plot._bode import BodeDisplay
 from skhydro.plot._centreline import CentrelineDisplay
 from skhydro.plot._component_scores import ComponentScoresDisplay
 from skhydro.plot._damage import DamageDisplay
 from skhydro.plot._distance import DistanceDisplay
 from skhydro.plot._feature_selection import FeatureSelectionDisplay
+from skhydro.plot._full_spectrum import FullSpectrumDisplay
 from skhydro.plot._intensity import CumulativeIntensityDisplay
 from skhydro.plot._load import CavitationLoadDisplay
 from skhydro.plot._loadings import LoadingsDisplay
 from skhydro.plot._maintenance import MaintenanceDisplay
 from skhydro.plot._orbit import OrbitDisplay
+from skhydro.plot._polar import PolarDisplay
 from skhydro.plot._scree import ScreeDisplay
 from skhydro.plot._spectrogram import SpectrogramDisplay
 from skhydro.plot._spectrum import SpectrumDisplay, VarianceSpectrumDisplay
@@ -18,6 +21,7 @@ from skhydro.plot._trend import TrendDisplay
 from skhydro.plot._zones import ZoneDisplay
 
 __all__ = [
+    "BodeDisplay",
     "CavitationLoadDisplay",
     "CentrelineDisplay",
     "ComponentScoresDisplay",
@@ -25,10 +29,12 @@ __all__ = [
     "DamageDisplay",
     "DistanceDisplay",
     "FeatureSelectionDisplay",
+    "FullSpectrumDisplay",
     "LoadingsDisplay",
     "MaintenanceDisplay",
     "OperatingStateDisplay",
     "OrbitDisplay",
+    "PolarDisplay",
     "ScreeDisplay",
     "SpectrogramDisplay",
     "SpectrumDisplay",
