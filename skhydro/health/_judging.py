@@ -1,30 +1,40 @@
 """Compare each reading with what is expected of it."""
 
+import warnings
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro.exceptions import HistoryWarning
+from skhydro.health._bands import Normal, find_band, opening_factor
 from skhydro.health._operation import (
     JUDGED,
     RELEARNING,
+    UNREAD,
     UNTRAINED,
     Envelope,
     Operation,
     describe_operation,
     features_at,
 )
-from skhydro.health._peers import estimate_without_suspects
-from skhydro.health._persistence import Windows, row_durations
+from skhydro.health._persistence import Windows, is_beyond, row_durations, score_rows
+from skhydro.health._regression import expect
 from skhydro.health._rows import Layout, Rows
-from skhydro.health._sensors import FROZEN, GOOD, Sensor, check_sensor, find_repeats
-from skhydro.health._training import Normal, expect
+from skhydro.health._sensors import (
+    FROZEN,
+    GOOD,
+    Sensor,
+    check_sensors,
+    drop_bad_conditions,
+    find_repeats,
+)
 
 # New levels are learnt from this many times the persistence of running, which by
 # default is one day and so takes in the daily cycle.
 RELEARN = 8
 # Rows are compared in pieces of this many readings, which fit in the CPU's cache.
-_PIECE = 2**17
+_PIECE = 2**15
 
 
 class Learnt(TypedDict):
@@ -34,12 +44,13 @@ class Learnt(TypedDict):
     envelope: Envelope
     persistence: float
     sensors: list[Sensor | None]
+    condition_sensors: list[Sensor | None]
     # The tags that `normal` describes, and the times of maintenance in seconds.
     modelled: list[int]
     maintenance: FloatArray
     normal: Normal | None
-    # The last stretch between maintenance dates that the regression was fitted on.
-    last_era: int
+    # The times of the first and the last row that were fitted.
+    trained: FloatArray
 
 
 class Judgement(NamedTuple):
@@ -49,22 +60,17 @@ class Judgement(NamedTuple):
     reasons: IntArray
     durations: FloatArray
     codes: IntArray
-    # NaN where a tag is not judged. `width` is the half-width of the normal band.
+    condition_codes: IntArray
+    # NaN where a tag is not compared. The band reaches so far below and above it.
     expected: FloatArray
-    width: FloatArray
+    below: FloatArray
+    above: FloatArray
     # +1 where a tag stays high, and -1 where it stays low.
     sustained: IntArray
     is_spike: BoolArray
     is_judged: BoolArray
-    offsets: FloatArray | None
-
-
-def check_sensors(rows: Rows, sensors: list[Sensor | None], max_gap: float) -> IntArray:
-    """Return the code of each reading."""
-    codes = np.empty(rows.readings.shape, dtype=np.int8)
-    for tag, sensor in enumerate(sensors):
-        codes[tag] = check_sensor(rows.seconds, rows.readings[tag], sensor, max_gap)
-    return codes
+    # Each era's levels, with those that were learnt from this history.
+    offsets: FloatArray
 
 
 def judge(rows: Rows, learnt: Learnt, *, relearn: bool = False) -> Judgement:
@@ -74,173 +80,165 @@ def judge(rows: Rows, learnt: Learnt, *, relearn: bool = False) -> Judgement:
     begins later than that date.
     """
     envelope, normal = learnt["envelope"], learnt["normal"]
-    operation = describe_operation(rows, envelope)
-    durations = row_durations(
-        rows.seconds, learnt["layout"]["interval"], learnt["persistence"]
+    usable, condition_codes = drop_bad_conditions(
+        rows, learnt["condition_sensors"], envelope["max_gap"]
     )
+    operation = describe_operation(usable, envelope)
     shape, reasons = rows.readings.shape, operation.reasons
+    interval, persistence = learnt["layout"]["interval"], learnt["persistence"]
     result = Judgement(
         rows,
         reasons,
-        durations,
-        check_sensors(rows, learnt["sensors"], envelope["max_gap"]),
+        row_durations(rows.seconds, interval, persistence),
+        check_sensors(
+            rows.seconds, rows.readings, learnt["sensors"], envelope["max_gap"]
+        ),
+        condition_codes,
         expected=np.full(shape, np.nan),
-        width=np.zeros(shape, dtype=np.float32),
+        below=np.zeros(shape, dtype=np.float32),
+        above=np.zeros(shape, dtype=np.float32),
         sustained=np.zeros(shape, dtype=np.int8),
         is_spike=np.zeros(shape, dtype=bool),
         is_judged=np.zeros(shape, dtype=bool),
-        offsets=None,
+        offsets=normal["offsets"].copy() if normal else np.empty((0, 0)),
     )
     if normal is None:
         reasons[reasons == JUDGED] = UNTRAINED
         return result
 
     eras = np.searchsorted(learnt["maintenance"], rows.seconds, side="right")
-    offsets = _levels(result, operation, eras, learnt, normal, relearn)
+    _learn_levels(result, operation, eras, learnt, normal, relearn)
     judged = np.flatnonzero(reasons == JUDGED)
-    tags = learnt["modelled"]
-    sides = np.zeros((len(tags), len(judged)), dtype=np.int8)
-    step = max(_PIECE // len(tags), 4096 if normal["regressors"] else 1)
-    for start in range(0, len(judged), step):
-        at = judged[start : start + step]
-        readings = _usable(result, tags, at)
-        alone = expect(features_at(at, rows, operation, envelope), normal)
-        ceiling = normal["ceiling"]
-        if len(offsets) > 1:
-            alone, ceiling = alone + offsets[eras[at]], ceiling + offsets[eras[at]]
-        # A level learnt after maintenance has an error as large as that of a window.
-        widening = (1 + operation.excess[at]) * np.where(
-            eras[at] > learnt["last_era"], np.sqrt(2), 1
+    if len(judged):
+        scores = _compare(result, operation, eras, judged, learnt, normal)
+        windows = Windows(
+            rows.seconds[judged], result.durations[judged], eras[judged], persistence
         )
-        widening = widening[:, None] * _opening(operation.known_for[at], normal)
-        expected, width, brief = _compare(readings, alone, ceiling, widening, normal)
-        deviation = readings - expected
-        size = np.abs(deviation)
-        side = (size > width).astype(np.int8) + (2 * size > width)
-        sides[:, start : start + step] = np.where(deviation < 0, -side, side).T
-        place = np.ix_(tags, at)
-        result.expected[place] = np.where(np.isnan(readings), np.nan, expected).T
-        result.width[place] = width.T
-        result.is_spike[place] = (size > brief).T
-
-    windows = Windows(rows.seconds[judged], durations[judged], learnt["persistence"])
-    for tag, side in zip(tags, sides, strict=True):
-        _find_stuck(result, tag, side, judged, learnt)
-        is_read = result.codes[tag, judged] == GOOD
-        sustained, is_undecided = windows.sustained(side, is_read)
-        result.sustained[tag, judged] = sustained
-        result.is_judged[tag, judged] = is_read & ~is_undecided
-    return result._replace(offsets=offsets)
+        for tag, score in zip(learnt["modelled"], scores, strict=True):
+            _find_stuck(result, tag, score, judged, learnt)
+            is_read = result.codes[tag].take(judged) == GOOD
+            sustained, is_undecided = windows.sustained(score * is_read, is_read)
+            result.sustained[tag][judged] = sustained
+            result.is_judged[tag][judged] = is_read & ~is_undecided
+    return result
 
 
-def _usable(result: Judgement, tags: list[int], at: IntArray) -> FloatArray:
-    """Return readings as (n_rows, n_tags), with NaN where the sensor is in doubt."""
-    readings = result.rows.readings.take(at, axis=1)[tags]
-    readings[result.codes.take(at, axis=1)[tags] != GOOD] = np.nan
-    return np.ascontiguousarray(readings.T)
+def reasons_of(result: Judgement) -> IntArray:
+    """Return why each row is not judged, counting those that no tag could answer."""
+    is_unread = (result.reasons == JUDGED) & ~result.is_judged.any(axis=0)
+    return np.where(is_unread, UNREAD, result.reasons)
 
 
 def _compare(
-    readings: FloatArray,
-    alone: FloatArray,
-    ceiling: FloatArray,
-    widening: FloatArray,
+    result: Judgement,
+    operation: Operation,
+    eras: IntArray,
+    judged: IntArray,
+    learnt: Learnt,
     normal: Normal,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the expected readings, and their sustained and brief limits."""
-    residuals = readings - alone
-    limit = normal["alone"]["sustained"]
-    capped = (
-        np.clip(ceiling - alone, normal["least"], limit) if "least" in normal else limit
-    )
-    limit = np.where(residuals > 0, capped, limit) * widening
-    # A rise that many tags share would cancel if they were estimated from each other.
-    # So a tag that the conditions alone cannot explain is no guide to the others.
-    is_odd = np.abs(residuals) > limit
-    unused = np.isnan(residuals) | (is_odd & normal["uses_peers"])
-    shift, errors = estimate_without_suspects(residuals, unused, normal["precision"])
-    # With fewer tags to go by, the estimate is less sure, and the limits widen with it.
-    doubt = errors * np.sqrt(np.diag(normal["precision"])) * widening
-    peer_limit = normal["with_peers"]["sustained"] * doubt
-    by_peers = normal["uses_peers"] & (peer_limit < limit)
-    by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > peer_limit)
-    return (
-        alone + shift * by_peers,
-        np.where(by_peers, peer_limit, limit),
-        np.where(
-            by_peers,
-            normal["with_peers"]["brief"] * doubt,
-            normal["alone"]["brief"] * widening,
-        ),
-    )
+) -> IntArray:
+    """Fill in the bands and the spikes, and return the score of each judged reading."""
+    tags = learnt["modelled"]
+    some: slice | list[int] = slice(None) if len(tags) == len(result.codes) else tags
+    # A level learnt from one day has an error as large as that of one window.
+    is_relearnt = np.r_[-np.inf, learnt["maintenance"]] > learnt["trained"][1]
+    widening = (1 + operation.excess) * np.where(is_relearnt, np.sqrt(2), 1)[eras]
+    is_compared = result.reasons == JUDGED
+    offsets = np.nan_to_num(result.offsets)
+    scores = np.zeros((len(tags), len(eras)), dtype=np.int8)
+    # Each call of a user's regressor has a cost of its own, so it gets larger pieces.
+    step = max(_PIECE // len(tags), 8192 if normal["regression"]["regressors"] else 1)
+    for start in range(judged[0], judged[-1] + 1, step):
+        at = slice(start, start + step)
+        if not is_compared[at].any():
+            continue
+        is_good = (result.codes[some, at] == GOOD).T
+        readings = np.where(is_good, result.rows.readings[some, at].T, np.nan)
+        kept = np.flatnonzero(is_compared[at])
+        rows = start + kept
+        readings = readings[kept]
+        band = find_band(
+            readings,
+            features_at(rows, result.rows, operation, learnt["envelope"]),
+            offsets[eras[rows]] if len(offsets) > 1 else offsets,
+            widening[rows, None] * opening_factor(operation.known_for[rows], normal),
+            normal,
+        )
+        deviation = readings - band.expected
+        limit = np.where(deviation > 0, band.above, band.below)
+        is_whole = len(rows) == len(is_good)
+        place = (some, at) if is_whole else np.ix_(tags, rows)
+        scores[:, at if is_whole else rows] = score_rows(deviation, limit).T
+        band.expected[np.isnan(readings)] = np.nan
+        result.expected[place] = band.expected.T
+        result.below[place], result.above[place] = band.below.T, band.above.T
+        result.is_spike[place] = (np.abs(deviation) > np.maximum(band.brief, limit)).T
+    return scores.take(judged, axis=1)
 
 
-def _opening(known_for: FloatArray, normal: Normal) -> FloatArray:
-    """Return how much wider the limits are because the earlier load is unknown."""
-    places = np.searchsorted(normal["opening_times"], known_for, side="right") - 1
-    is_past = places.min() == len(normal["opening"]) - 1
-    return np.ones(1) if is_past else normal["opening"][places]
-
-
-def _levels(
+def _learn_levels(
     result: Judgement,
     operation: Operation,
     eras: IntArray,
     learnt: Learnt,
     normal: Normal,
     relearn: bool,
-) -> FloatArray:
-    """Return each era's levels, and mark the rows from which new ones are learnt."""
-    rows, offsets = result.rows, normal["offsets"].copy()
+) -> None:
+    """Learn the levels of each era that training did not see, from its first rows."""
+    rows, envelope = result.rows, learnt["envelope"]
     needed = RELEARN * max(learnt["persistence"], learnt["layout"]["interval"])
-    for era in np.flatnonzero(np.isnan(offsets[:, 0])):
+    for era in np.flatnonzero(np.isnan(result.offsets[:, 0])):
         at = np.flatnonzero((eras == era) & (result.reasons == JUDGED))
+        if not len(at):
+            continue
         n_first = np.searchsorted(np.cumsum(result.durations[at]), needed) + 1
+        date = learnt["maintenance"][era - 1] if era else rows.seconds[0]
         # Rows long after the date may hold a fault, which must not be taken as normal.
-        sees_date = era > 0 and len(at) > 0
-        sees_date = sees_date and (
-            relearn
-            or rows.seconds[0]
-            <= learnt["maintenance"][era - 1] + learnt["envelope"]["max_gap"]
-        )
-        if sees_date and n_first <= len(at):
+        if not relearn and rows.seconds[0] > date + envelope["max_gap"]:
+            warnings.warn(
+                "The history begins after a maintenance date whose new levels the model "
+                "has not learnt, so its rows are not judged. Give rows from that date "
+                "on, or call add_maintenance with a healthy stretch after it.",
+                HistoryWarning,
+                stacklevel=5,
+            )
+        elif era and n_first <= len(at):
             at = at[:n_first]
-            features = features_at(at, rows, operation, learnt["envelope"])
-            errors = _usable(result, learnt["modelled"], at) - expect(features, normal)
-            offsets[era] = np.ma.median(np.ma.masked_invalid(errors), axis=0).filled(0)
+            place = np.ix_(learnt["modelled"], at)
+            features = features_at(at, rows, operation, envelope)
+            errors = rows.readings[place] - expect(features, normal["regression"]).T
+            errors = np.ma.masked_array(errors, result.codes[place] != GOOD)
+            result.offsets[era] = np.ma.median(errors, axis=1).filled(0)
         result.reasons[at] = RELEARNING
-    return offsets
 
 
 def _find_stuck(
-    result: Judgement, tag: int, sides: IntArray, judged: IntArray, learnt: Learnt
+    result: Judgement, tag: int, scores: IntArray, judged: IntArray, learnt: Learnt
 ) -> None:
     """Mark a reading as frozen if it left its band by standing still.
 
     The expected value has then moved and the reading has not. This finds a frozen
     sensor before it can raise an alarm, however long it may rightly repeat itself.
     """
-    sensor, rows = learnt["sensors"][tag], result.rows
-    if sensor is None or np.isinf(sensor["frozen_after"]):
+    sensor, seconds = learnt["sensors"][tag], result.rows.seconds
+    if (
+        sensor is None
+        or np.isinf(sensor["frozen_after"])
+        or not is_beyond(scores).any()
+    ):
         return
-    repeats, firsts = find_repeats(
-        rows.seconds, rows.readings[tag], learnt["envelope"]["max_gap"]
-    )
-    is_long = rows.seconds[repeats] - rows.seconds[firsts] > sensor["repeats_for"]
+    values, expected = result.rows.readings[tag], result.expected[tag]
+    repeats, firsts = find_repeats(seconds, values, learnt["envelope"]["max_gap"])
+    # An alarm takes half the persistence, so a little less than that is soon enough.
+    least = max(sensor["repeats_for"], 0.45 * learnt["persistence"])
+    is_long = seconds[repeats] - seconds[firsts] >= least
+    is_long &= ~np.isnan(expected[repeats])
     repeats, firsts = repeats[is_long], firsts[is_long]
-    expected, width = result.expected[tag], result.width[tag]
     # The first judged row of each run shows whether the reading was normal then.
-    since = (
-        judged[np.minimum(np.searchsorted(judged, firsts), len(judged) - 1)]
-        if len(judged)
-        else firsts
-    )
-    value = rows.readings[tag, repeats]
-    is_stuck = np.abs(value - expected[repeats]) > width[repeats]
-    is_stuck &= np.abs(expected[repeats] - expected[since]) > width[repeats] / 2
-    is_stuck &= np.abs(value - expected[since]) <= width[since]
-    latest = np.maximum.accumulate(np.where(is_stuck, repeats, -1))
-    stuck = repeats[(latest > firsts) & ~np.isnan(expected[repeats])]
+    now, then = np.searchsorted(judged, repeats), np.searchsorted(judged, firsts)
+    moved = np.abs(expected[repeats] - expected[judged[then]])
+    is_stuck = is_beyond(scores[now]) & ~is_beyond(scores[then])
+    is_stuck &= moved > result.above[tag, repeats] / 2
+    stuck = repeats[np.maximum.accumulate(np.where(is_stuck, repeats, -1)) > firsts]
     result.codes[tag, stuck] = FROZEN
     expected[stuck], result.is_spike[tag, stuck] = np.nan, False
-    sides[np.searchsorted(judged, stuck)] = 0

@@ -5,25 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._utils._typing import FloatArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._wording import count, listing, span
 from skhydro.exceptions import BaselineWarning, SensorWarning
-from skhydro.health._judging import RELEARN, Learnt, check_sensors
+from skhydro.health._bands import learn_normal, learn_opening
+from skhydro.health._judging import RELEARN, Learnt
 from skhydro.health._operation import (
     JUDGED,
-    STOPPED,
+    LAG_REACH,
     Envelope,
+    Operation,
     describe_operation,
     features_at,
+    learn_condition_ranges,
 )
-from skhydro.health._persistence import row_durations
+from skhydro.health._persistence import HOLD, WINDOW_REACH, row_durations
+from skhydro.health._regression import Sample, choose_sample
 from skhydro.health._rows import Layout, Rows
-from skhydro.health._sensors import GOOD, learn_sensor
-from skhydro.health._training import (
-    Sample,
-    choose_sample,
-    learn_normal,
-    learn_opening,
+from skhydro.health._sensors import (
+    GOOD,
+    check_sensors,
+    drop_bad_conditions,
+    learn_sensor,
 )
 
 # Five folds of fewer rows than this cannot measure an error.
@@ -41,49 +44,50 @@ def learn(
     regressor: Any,
     threshold: float,
 ) -> Learnt:
-    """Learn the sensors, and the normal behaviour of the tags whose sensors work."""
+    """Learn the sensors, and the normal behaviour of the tags whose sensors work.
+
+    `names` are those of all the history's columns.
+    """
     interval = layout["interval"]
-    operation = describe_operation(rows, envelope)
-    running = np.flatnonzero(operation.reasons != STOPPED)
+    running = np.flatnonzero(np.abs(rows.power) > envelope["min_power"])
     seconds = rows.seconds[running]
-    sensors = [learn_sensor(seconds, tag[running], interval) for tag in rows.readings]
+    condition_sensors, sensors = (
+        [learn_sensor(seconds, values.take(running), interval) for values in table]
+        for table in (rows.conditions, rows.readings)
+    )
+    rows = drop_bad_conditions(rows, condition_sensors, envelope["max_gap"])[0]
+    conditions = rows.conditions[:, running]
+    for column, values in zip(layout["conditions"], conditions, strict=True):
+        if np.isnan(values).all():
+            raise ValueError(
+                f"The condition {names[column]!r} has no readings in the healthy "
+                "running. Leave it out, or choose another stretch."
+            )
+    learn_condition_ranges(envelope, conditions)
     learnt = Learnt(
         layout=layout,
         envelope=envelope,
         persistence=persistence,
         sensors=sensors,
+        condition_sensors=condition_sensors,
         modelled=[],
         maintenance=maintenance,
         normal=None,
-        last_era=0,
+        trained=seconds[[0, -1]],
     )
 
-    usable = np.flatnonzero(operation.reasons == JUDGED)
-    durations = row_durations(rows.seconds, interval, persistence)
+    operation = describe_operation(rows, envelope)
     eras = np.searchsorted(maintenance, rows.seconds, side="right")
-    # A short stretch after maintenance does not show the new levels well enough.
-    totals = np.bincount(eras[usable], durations[usable], minlength=1)
-    usable = usable[totals[eras[usable]] >= min(RELEARN * persistence, totals.max())]
-    clock = np.cumsum(durations[usable])
-    if len(usable) < _LEAST_ROWS or clock[-1] < 2 * persistence:
-        warnings.warn(
-            f"The healthy history holds {count(len(usable), 'row')} of warm running "
-            f"({span(durations[usable].sum())}), which is too little, so nothing will "
-            f"be judged. At least {_LEAST_ROWS} rows and twice the persistence "
-            f"({span(2 * persistence)}) are needed, and weeks are better.",
-            BaselineWarning,
-            stacklevel=3,
-        )
+    if (choice := _choose_rows(rows, operation, eras, learnt)) is None:
         return learnt
-
-    chosen, windows = choose_sample(clock, persistence)
-    chosen = usable[chosen]
-    is_good = check_sensors(rows, sensors, envelope["max_gap"])[:, chosen] == GOOD
+    chosen, windows = choice
+    codes = check_sensors(rows.seconds, rows.readings, sensors, envelope["max_gap"])
+    is_good = codes[:, chosen] == GOOD
     # A tag needs readings in a fair part of the history for its error to be known.
     is_modelled = is_good.sum(axis=1) >= max(_LEAST_ROWS, 0.1 * len(chosen))
     tags = learnt["modelled"] = np.flatnonzero(is_modelled).tolist()
     learnt["sensors"] = [s if tag in tags else None for tag, s in enumerate(sensors)]
-    if lost := [name for tag, name in enumerate(names) if tag not in tags]:
+    if lost := [names[c] for tag, c in enumerate(layout["tags"]) if tag not in tags]:
         warnings.warn(
             f"{listing(lost)} cannot be judged: the readings in the healthy running "
             "are missing, zero or constant.",
@@ -92,16 +96,93 @@ def learn(
         )
     if tags:
         readings = np.where(is_good, rows.readings[:, chosen], np.nan)[tags]
-        sample = Sample(
-            features_at(chosen, rows, operation, envelope),
-            np.ascontiguousarray(readings.T),
-            windows,
-            eras[chosen],
-        )
+        features = features_at(chosen, rows, operation, envelope)
+        sample = Sample(features, readings.T.copy(), windows, eras[chosen])
         resolution = np.array([s["resolution"] for s in learnt["sensors"] if s])
-        normal = learn_normal(
-            sample, resolution, regressor, threshold, len(maintenance) + 1
-        )
+        n_eras = len(maintenance) + 1
+        normal = learn_normal(sample, resolution, regressor, threshold, n_eras)
         learn_opening(normal, operation, chosen, envelope["lags"])
-        learnt["normal"], learnt["last_era"] = normal, int(eras[chosen[-1]])
+        learnt["normal"], learnt["trained"] = normal, rows.seconds[chosen[[0, -1]]]
     return learnt
+
+
+def add_dates(learnt: Learnt, dates: FloatArray) -> Learnt:
+    """Return a copy that has further maintenance dates, with their levels unknown."""
+    known, (first, last) = learnt["maintenance"], learnt["trained"]
+    # Training has already seen the effect of anything that was done before it began.
+    new = np.setdiff1d(dates[dates > first], known)
+    if (new <= last).any():
+        raise ValueError(
+            "maintenance= holds a date within the stretch that the model was trained "
+            "on. Train it again with that date."
+        )
+    result = learnt.copy()
+    result["maintenance"] = np.union1d(known, new)
+    if normal := learnt["normal"]:
+        places = np.searchsorted(known, new) + 1
+        normal = result["normal"] = normal.copy()
+        normal["offsets"] = np.insert(normal["offsets"], places, np.nan, axis=0)
+    return result
+
+
+def usual_limits(learnt: Learnt) -> FloatArray:
+    """Return the limit of each tag where nothing widens it."""
+    limits = np.full(len(learnt["sensors"]), np.nan)
+    if normal := learnt["normal"]:
+        limits[learnt["modelled"]] = np.where(
+            normal["uses_peers"],
+            normal["with_peers"]["sustained"],
+            np.minimum(
+                np.maximum(normal["ceiling"] - normal["level"], normal["headroom"]),
+                normal["alone"]["sustained"],
+            ),
+        )
+    return limits
+
+
+def memory_of(learnt: Learnt) -> float:
+    """Return how many seconds of earlier rows can affect the verdict on a row.
+
+    Each stage looks back from the rows that the next one reads, so their reaches add.
+    """
+    envelope, layout = learnt["envelope"], learnt["layout"]
+    frozen = [
+        max(
+            (s["frozen_after"] for s in group if s and s["frozen_after"] < np.inf),
+            default=0,
+        )
+        for group in (learnt["sensors"], learnt["condition_sensors"])
+    ]
+    return float(
+        max(layout["holds"])
+        + sum(frozen)
+        + LAG_REACH * envelope["lags"].max(initial=0)
+        + 2 * envelope["warm_up"]
+        + 3 * envelope["max_gap"]
+        + (WINDOW_REACH + HOLD) * max(learnt["persistence"], layout["interval"])
+    )
+
+
+def _choose_rows(
+    rows: Rows, operation: Operation, eras: IntArray, learnt: Learnt
+) -> tuple[IntArray, IntArray] | None:
+    """Return the rows to fit and their windows, or warn that there are too few."""
+    persistence = learnt["persistence"]
+    usable = np.flatnonzero(operation.reasons == JUDGED)
+    durations = row_durations(rows.seconds, learnt["layout"]["interval"], persistence)
+    # A short stretch after maintenance does not show the new levels well enough.
+    totals = np.bincount(eras[usable], durations[usable], minlength=1)
+    usable = usable[totals[eras[usable]] >= min(RELEARN * persistence, totals.max())]
+    clock = np.cumsum(durations[usable])
+    if len(usable) >= _LEAST_ROWS and clock[-1] >= 2 * persistence:
+        chosen, windows = choose_sample(clock, persistence)
+        return usable[chosen], windows
+    warnings.warn(
+        f"The healthy history holds {count(len(usable), 'row')} of warm running "
+        f"({span(durations[usable].sum())}), which is too little, so nothing is "
+        f"judged. At least {_LEAST_ROWS} rows and twice the persistence "
+        f"({span(2 * persistence)}) are needed, and weeks are better.",
+        BaselineWarning,
+        stacklevel=4,
+    )
+    return None

@@ -15,9 +15,9 @@ REASONS = (
     "warming up",
     "load not seen in training",
     "condition missing or far from training",
-    "learning the levels after maintenance",
+    "levels around maintenance not learnt",
     "too little training",
-    "no usable reading",
+    "too few usable readings",
 )
 JUDGED, STOPPED, WARMING, NEW_LOAD, NEW_CONDITION, RELEARNING, UNTRAINED, UNREAD = (
     range(len(REASONS))
@@ -111,7 +111,6 @@ def learn_envelope(
         np.linspace(low, high, max(1, round((high - low) / _LOAD_STEP) + 1))
         for low, high in known + np.array([_LOAD_STEP, -_LOAD_STEP]) / 2
     ]
-    ranges = np.array([_usual_range(values[is_warm]) for values in rows.conditions])
     return Envelope(
         top=top,
         min_power=float(min_power),
@@ -120,9 +119,15 @@ def learn_envelope(
         lags=_LAGS[(interval / 2 <= _LAGS) & (slowest >= _LAGS)],
         knots=np.unique(np.concatenate(knots)),
         known_loads=known.ravel(),
-        condition_low=ranges.reshape(-1, 2)[:, :1],
-        condition_high=ranges.reshape(-1, 2)[:, 1:],
+        condition_low=np.empty((0, 1)),
+        condition_high=np.empty((0, 1)),
     )
+
+
+def learn_condition_ranges(envelope: Envelope, conditions: FloatArray) -> None:
+    """Record the range of each condition, from its readings while the unit ran."""
+    ranges = np.array([_usual_range(values) for values in conditions]).reshape(-1, 2)
+    envelope["condition_low"], envelope["condition_high"] = np.hsplit(ranges, 2)
 
 
 def describe_operation(rows: Rows, envelope: Envelope) -> Operation:
@@ -175,16 +180,19 @@ def _is_warming(
 ) -> tuple[BoolArray, FloatArray]:
     """Mark the rows soon after a start, or after a gap that may hide one."""
     follows_gap = np.diff(seconds, prepend=-np.inf) > max_gap
-    follows_stop = np.r_[True, ~is_running][:-1]
-    is_warming = time_since(seconds, follows_gap | follows_stop) < warm_up
+    starts = np.flatnonzero(follows_gap | np.r_[True, ~is_running][:-1] & is_running)
+    # A unit hardly cools in a short stop, so it needs no longer than it stood still.
+    ran_until = np.maximum.accumulate(np.where(is_running, seconds, -np.inf))
+    stood = seconds[starts] - np.r_[-np.inf, ran_until][starts]
+    warm_at = np.full(len(seconds), -np.inf)
+    warm_at[starts] = seconds[starts] + np.clip(stood, warm_up / 4, warm_up)
+    is_warming = seconds < np.maximum.accumulate(warm_at)
     return is_warming, time_since(seconds, follows_gap)
 
 
 def _usual_range(values: FloatArray) -> FloatArray:
     """Return a condition's range, without dropouts and codes far from the rest."""
     values = values[~np.isnan(values)]
-    if not len(values):
-        return np.full(2, np.nan)
     low, high = np.quantile(values, [0.05, 0.95])
     reach = 3 * (high - low) or np.inf
     values = values[(values >= low - reach) & (values <= high + reach)]

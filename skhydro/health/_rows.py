@@ -1,11 +1,18 @@
 """A history as arrays in time order, with a row for each reading of the power."""
 
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from skhydro._utils._history import read_tag, typical_interval
+from skhydro._utils._history import (
+    Tag,
+    Tags,
+    find_power,
+    find_tag,
+    read_tag,
+    typical_interval,
+)
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
 
@@ -33,6 +40,32 @@ class Rows(NamedTuple):
     readings: FloatArray
     positions: IntArray
     slots: IntArray
+
+
+def find_columns(
+    frame: pd.DataFrame, power: Tag | None, conditions: Tags, tags: Tags
+) -> tuple[int, list[int], list[int]]:
+    """Return the positions of the power, the conditions and the tags."""
+
+    def find(given: Any, argument: str) -> list[int]:
+        given = [] if given is None else [given] if np.ndim(given) == 0 else given
+        return list(dict.fromkeys(find_tag(frame, tag, argument) for tag in given))
+
+    inputs = [find_power(frame, power), *find(conditions, "conditions")]
+    others = [column for column in range(frame.shape[1]) if column not in inputs]
+    judged = others if tags is None else find(tags, "tags")
+    given = [*inputs, *judged]
+    if twice := [column for column in given if given.count(column) > 1]:
+        raise ValueError(
+            f"{frame.columns[twice[0]]!r} is given twice. A column is either the "
+            "power, a condition or a tag to judge."
+        )
+    if not judged:
+        raise ValueError(
+            f"There is no tag to judge: X has {frame.shape[1]} feature(s). Give at "
+            "least one besides the power and the conditions."
+        )
+    return inputs[0], inputs[1:], judged
 
 
 def learn_layout(

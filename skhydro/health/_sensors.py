@@ -11,6 +11,7 @@ import numpy as np
 from skhydro._utils._runs import run_edges
 from skhydro._utils._time import DAY
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro.health._rows import Rows
 
 GOOD, MISSING, DEAD, FROZEN, IMPOSSIBLE, UNLEARNT = range(6)
 
@@ -62,7 +63,7 @@ def learn_sensor(
         size=float(max(abs(low), abs(high), high - low)),
         is_level=bool(low > 0.1 * usual > 0 and usual > 5 * resolution),
         resolution=resolution,
-        repeats_for=float(max(often, 3 * interval)),
+        repeats_for=float(max(often, 4 * interval)),
         frozen_after=frozen_after if frozen_after <= _LONGEST_REPEAT else np.inf,
     )
 
@@ -73,17 +74,39 @@ def is_impossible(values: FloatArray, sensor: Sensor) -> BoolArray:
     The bounds are wide on purpose: a vibration ten times the usual one can be real, and
     must not be put down to the sensor.
     """
-    distance = np.abs(values - sensor["usual"])
-    found = distance > 3 * sensor["size"]
+    usual, size = sensor["usual"], sensor["size"]
+    found = (values > usual + 3 * size) | (values < usual - 3 * size)
     if found.any():
-        is_code = np.isin(np.abs(values[found]).round(1), _CODES)
-        found[found] = is_code | (distance[found] > 100 * sensor["size"])
+        far = values[found]
+        is_code = np.isin(np.abs(far).round(1), _CODES)
+        found[found] = is_code | (np.abs(far - usual) > 100 * size)
     if sensor["is_level"]:
         found |= values < -_DEAD * sensor["usual"]
     return found
 
 
-def check_sensor(
+def check_sensors(
+    seconds: FloatArray, table: FloatArray, sensors: list[Sensor | None], max_gap: float
+) -> IntArray:
+    """Return a code for each reading in a table of (n_sensors, n_rows)."""
+    codes = np.empty(table.shape, dtype=np.int8)
+    for row, sensor in enumerate(sensors):
+        codes[row] = _check_sensor(seconds, table[row], sensor, max_gap)
+    return codes
+
+
+def drop_bad_conditions(
+    rows: Rows, sensors: list[Sensor | None], max_gap: float
+) -> tuple[Rows, IntArray]:
+    """Return the rows with NaN for each condition in doubt, and the conditions' codes."""
+    codes = check_sensors(rows.seconds, rows.conditions, sensors, max_gap)
+    # A condition may rightly have been constant in training.
+    codes[codes == UNLEARNT] = GOOD
+    conditions = np.where(codes == GOOD, rows.conditions, np.nan)
+    return rows._replace(conditions=conditions), codes
+
+
+def _check_sensor(
     seconds: FloatArray, values: FloatArray, sensor: Sensor | None, max_gap: float
 ) -> IntArray:
     """Return a code for each reading."""

@@ -1,0 +1,247 @@
+"""The band of normal readings around what is expected: how it is set, and applied."""
+
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro.health._operation import LAG_REACH, Operation
+from skhydro.health._peers import estimate_without_suspects
+from skhydro.health._regression import (
+    Regression,
+    Sample,
+    apply_linear,
+    complete_readings,
+    cross_validate,
+    expect,
+    fit_regression,
+    ridge,
+)
+
+# Rounding can move a reading and its expected value by half a step each, so a limit is
+# at least twice that sum.
+_LEAST_STEPS = 2.0
+# A spike is this many times the scatter of single rows.
+_SPIKE = 8.0
+# A link between tags is used only if it takes the limit below this share. Weaker links
+# are often a coincidence of two slow drifts.
+_PEER_GAIN = 0.6
+# A level that jitters by this share from one reading to the next, and varies by the
+# second share in all, behaves like vibration. No temperature does the first.
+_JITTER, _VARIATION = 0.02, 0.05
+# Such a level also shifts between runs of a healthy unit, so its limit is at least this
+# share of it. For comparison, ISO 20816 calls a change significant from 25 %.
+_LEAST_CHANGE = 0.2
+# The error's dependence on the operation is a rough guide, so it is fitted stiffly.
+_LOCAL_PENALTY = 1e-2
+
+
+class Limits(TypedDict):
+    """For each tag, how far it may lie from one kind of expected value."""
+
+    sustained: FloatArray
+    brief: FloatArray
+    # The coefficients that give the error at an operating point, relative to its mean.
+    local: FloatArray
+
+
+class Normal(TypedDict):
+    """The normal behaviour of the tags that could be learnt."""
+
+    regression: Regression
+    # Each tag's level between two maintenance dates; NaN where it is not known.
+    offsets: FloatArray
+    precision: FloatArray
+    uses_peers: BoolArray
+    alone: Limits
+    with_peers: Limits
+    level: FloatArray
+    spread: FloatArray
+    # The constant limit, and the least room that it must leave above the expected.
+    ceiling: FloatArray
+    headroom: FloatArray
+    # By how much the limits widen, at these seconds after the history begins.
+    opening_times: FloatArray
+    opening: FloatArray
+
+
+class Band(NamedTuple):
+    """The expected readings, and the deviations that are allowed from them."""
+
+    expected: FloatArray
+    below: FloatArray
+    above: FloatArray
+    brief: FloatArray
+
+
+def learn_normal(
+    sample: Sample,
+    resolution: FloatArray,
+    regressor: Any,
+    threshold: float,
+    n_eras: int,
+) -> Normal:
+    """Fit the regression and the links between the tags, and set the limits."""
+    # Rounding to steps of q adds a variance of q² / 12.
+    noise = resolution**2 / 12
+    readings, offsets = complete_readings(sample, noise, n_eras)
+    *errors, precision = cross_validate(sample.features, readings, regressor, noise)
+    alone, with_peers = (_limits(e, sample, resolution, threshold) for e in errors)
+
+    level, spread = readings.mean(axis=0), readings.std(axis=0)
+    # The mean step between independent normal values is 1.13 standard deviations.
+    jitter = np.min([np.abs(np.diff(e, axis=0)).mean(axis=0) for e in errors], 0) / 1.13
+    is_rough = (jitter > _JITTER * level) & (spread > _VARIATION * level)
+    is_rough &= (readings > 0.1 * level).mean(axis=0) > 0.95
+    least = _LEAST_CHANGE * level * is_rough
+    alone["sustained"] = np.maximum(alone["sustained"], least)
+    uses_peers = ~is_rough & (with_peers["sustained"] < _PEER_GAIN * alone["sustained"])
+
+    # Where the model explains little, a constant limit of mean + 3 sd is as good, so it
+    # applies too. It gives way at loads where the tag is expected to come near it.
+    error = errors[0].std(axis=0)
+    is_unexplained = ~uses_peers & (error > spread / 2)
+    headroom = alone["sustained"] * np.where(is_unexplained, 3 / 5, 1)
+    return Normal(
+        regression=fit_regression(sample.features, readings, regressor),
+        offsets=offsets,
+        precision=precision,
+        uses_peers=uses_peers,
+        alone=alone,
+        with_peers=with_peers,
+        level=level,
+        spread=spread,
+        ceiling=level + np.maximum(3 / 5 * threshold * spread, 3 * resolution),
+        headroom=np.where(is_rough, np.maximum(least, 2 * error), headroom),
+        opening_times=np.zeros(1),
+        opening=np.ones((1, len(noise))),
+    )
+
+
+def learn_opening(
+    normal: Normal, operation: Operation, chosen: IntArray, lags: FloatArray
+) -> None:
+    """Work out how much wider the limits must be where a history begins.
+
+    There the earlier load is unknown, and is taken to have been steady. The error of
+    that guess is measured by making it at the training rows, and it dies away with the
+    lags.
+    """
+    if not len(lags):
+        return
+    at = chosen[:: 1 + len(chosen) // 500]
+    wrong_by = operation.drivers[:, at] - operation.lagged[:, :, at]
+    n_lags, n_drivers, _ = wrong_by.shape
+    effects = normal["regression"]["coefficients"][-1 - n_lags * n_drivers : -1]
+    by_lag = wrong_by.transpose(0, 2, 1) @ effects.reshape(n_lags, n_drivers, -1)
+    times = np.r_[0, np.geomspace(lags[0] / 2, LAG_REACH * lags[-1], 20)]
+    alone = np.tensordot(np.exp(-times[:, None] / lags), by_lag, 1)
+    with_peers = alone @ (normal["precision"] / np.diag(normal["precision"]))
+    shares = [
+        np.abs(errors).max(axis=1) / limits["sustained"]
+        for errors, limits in (
+            (alone, normal["alone"]),
+            (with_peers * normal["uses_peers"], normal["with_peers"]),
+        )
+    ]
+    normal["opening_times"] = times
+    normal["opening"] = np.hypot(1, np.maximum(*shares))
+    normal["opening"][-1] = 1
+
+
+def opening_factor(known_for: FloatArray, normal: Normal) -> FloatArray:
+    """Return how much wider the limits are because the earlier load is unknown."""
+    places = np.searchsorted(normal["opening_times"], known_for, side="right") - 1
+    is_past = places.min() == len(normal["opening"]) - 1
+    return np.ones(1) if is_past else normal["opening"][places]
+
+
+def find_band(
+    readings: FloatArray,
+    features: FloatArray,
+    offsets: FloatArray,
+    widening: FloatArray,
+    normal: Normal,
+) -> Band:
+    """Return the band for each of some readings, which are (n_rows, n_tags)."""
+    alone, peers = normal["alone"], normal["with_peers"]
+    expected = expect(features, normal["regression"])
+    room = normal["ceiling"] - expected
+    expected += offsets
+    residuals = readings - expected
+    scale = _local_scale(features, alone, widening)
+    below = alone["sustained"] * scale
+    above = np.minimum(np.maximum(room * widening, normal["headroom"] * scale), below)
+    band = Band(expected, below, above, alone["brief"] * scale)
+    if not normal["uses_peers"].any():
+        return band
+
+    # A rise that many tags share would cancel if they were estimated from each other.
+    # So a tag that the conditions alone cannot explain is no guide to the others.
+    is_odd = (np.abs(residuals) > below) & normal["uses_peers"]
+    unused = np.isnan(residuals) | is_odd
+    shift, errors = estimate_without_suspects(residuals, unused, normal["precision"])
+    # The estimate is less sure with fewer tags to go by, and the further it reaches.
+    scale = _local_scale(features, peers, widening)
+    scale *= errors * np.sqrt(np.diag(normal["precision"]))
+    scale *= np.sqrt(1 + (shift / alone["sustained"]) ** 2)
+    limit = peers["sustained"] * scale
+    by_peers = normal["uses_peers"] & (limit < below)
+    if is_odd.any():
+        by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > limit)
+    by_others = (expected + shift, limit, limit, peers["brief"] * scale)
+    for part, other in zip(band, by_others, strict=True):
+        np.copyto(part, other, where=by_peers)
+    return band
+
+
+def _local_scale(
+    features: FloatArray, limits: Limits, widening: FloatArray
+) -> FloatArray:
+    """Widen the limits where training errors were larger, as in a rough zone."""
+    scale = apply_linear(features, limits["local"])
+    np.maximum(scale, 1, out=scale)
+    scale *= widening
+    return scale
+
+
+def _limits(
+    errors: FloatArray, sample: Sample, resolution: FloatArray, threshold: float
+) -> Limits:
+    """Turn each tag's errors on rows that it was not fitted on into limits."""
+    is_read = ~np.isnan(sample.readings)
+    sizes = np.sort(np.where(is_read, np.abs(errors), np.inf).T, axis=1)
+    last = is_read.sum(axis=0) - 1
+    usual, rare = (
+        sizes[np.arange(len(sizes)), (share * last).astype(np.intp)]
+        for share in (0.95, 0.999)
+    )
+    # Of normal errors, 95 % lie within two standard deviations.
+    scatter = np.maximum(usual / 2, resolution / np.sqrt(12))
+
+    # A few wild rows in training must not widen the limits.
+    tamed = np.clip(errors, -6 * scatter, 6 * scatter) * is_read
+    firsts = np.flatnonzero(np.diff(sample.windows, prepend=-1))
+    counts = np.add.reduceat(is_read, firsts, dtype=np.intp)
+    means = np.add.reduceat(tamed, firsts) / np.maximum(counts, 1)
+    n_windows = np.count_nonzero(counts, axis=0)
+    squares = (means**2).sum(axis=0)
+    error = np.sqrt(squares / n_windows)
+
+    # Errors that wander slowly have shown little of their range. They count as fewer
+    # independent values, and Student's t widens the limit to match.
+    alike = (means[1:] * means[:-1]).sum(axis=0) / np.where(squares > 0, squares, 1)
+    alike = np.clip(alike, 0, 1)
+    n_independent = np.maximum(n_windows * (1 - alike) / (1 + alike), 1)
+    doubt = stdtrit(n_independent, 0.975) / ndtri(0.975)
+
+    # A shift smaller than the scatter of single rows is of no practical weight.
+    floor = np.maximum(_LEAST_STEPS * resolution, scatter)
+    mean_size = np.abs(tamed).sum(axis=0) / (last + 1) + 1e-3 * scatter
+    relative = np.where(is_read, np.abs(tamed) / mean_size, 1)
+    return Limits(
+        sustained=np.maximum(threshold * error * doubt, floor),
+        brief=np.max([_SPIKE * scatter, 2 * rare, 2 * floor], axis=0),
+        local=ridge(sample.features, relative, _LOCAL_PENALTY),
+    )
