@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy.ndimage import grey_opening
 
 from skhydro._utils._history import typical_interval
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
@@ -18,14 +17,17 @@ def default_max_gap(interval: float) -> float:
 def find_gaps(seconds: FloatArray, interval: float) -> BoolArray:
     """Tell which steps between sorted times are gaps in the record.
 
-    A logger may change to a slower rate for days. So a step of up to ten intervals is
-    no gap if it is one of five in a row that are all at least half as long.
+    Some loggers slow down for days, or pause between bursts. So a step of up to ten
+    intervals is no gap if a fifth of the 25 steps around it are at least half as long.
     """
     steps = np.diff(seconds)
     gaps = steps > default_max_gap(interval)
-    slow = gaps & (steps <= 10 * interval)
-    if slow.any():
-        gaps &= ~slow | (steps > 2 * grey_opening(steps, 5, mode="constant"))
+    short = np.flatnonzero(gaps & (steps <= 10 * interval))
+    n_alike = np.zeros(len(short), dtype=np.intp)
+    for around in (short + offset for offset in range(-12, 13)):
+        is_inside = (around >= 0) & (around < len(steps))
+        n_alike += is_inside & (steps.take(around, mode="clip") >= steps[short] / 2)
+    gaps[short] = n_alike < 5
     return gaps
 
 

@@ -78,8 +78,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
         negative power, which a stopped unit may draw.
     max_gap : float, default=None
         A longer step in time, in seconds, ends a period. None means five sampling
-        intervals, and at least 120 s, but a stretch that is logged regularly at up to
-        ten intervals stays whole.
+        intervals, and at least 120 s, but a pause of up to ten intervals ends no
+        period where the logger makes such pauses all the time.
     interval : float, default=None
         Seconds between rows, for a history without an index of times. None then
         means 10 s, with a warning.

@@ -1,5 +1,7 @@
 """Vibration statistics per working period and state (section 5 of the paper)."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,16 +10,14 @@ from skhydro._utils._history import (
     TAGS,
     Tag,
     Tags,
-    check_history,
-    find_power,
-    read_times,
 )
 from skhydro._utils._sklearn_private import validate_params
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._tag_faults import REASONS, USED
-from skhydro._utils._time import to_dates, zone_of
+from skhydro._utils._time import to_dates, to_seconds, zone_of
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import POSITIVE
-from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
+from skhydro.operation._running_rows import TagSamples, read_labeled
 
 
 @validate_params(
@@ -72,49 +72,137 @@ def summarize_periods(
     >>> summarize_periods(labeled, "vibration")["state"].tolist()
     ['start_up', 'steady', 'shut_down']
     """
-    frame = check_history(labeled)
-    if not set(LABEL_COLUMNS) <= set(frame.columns):
-        raise ValueError(
-            "The history has no 'period' and 'state' columns. Pass the output of "
-            "OperatingStateLabeler.transform."
-        )
-    power_column = find_power(frame, power)
-    columns = find_vibration(frame, vibration, power_column)
-    if not columns:
-        raise ValueError("There is no vibration tag to summarize.")
-    readings = Readings(frame, read_times(frame, interval))
-    rows = pd.DataFrame(
-        {
-            "period": readings.periods,
-            "state": readings.states,
-            "time": readings.seconds,
-            "power": readings.values(power_column),
-        }
-    )
+    running, power_values, columns = read_labeled(labeled, vibration, power, interval)
+    frame = running.frame
     tables = []
     for column in columns:
-        values, faults = readings.screen(column, frozen_duration)
-        counts = {f"n_{reason}": faults == code for code, reason in enumerate(REASONS)}
-        table = (
-            rows.assign(value=np.where(faults == USED, values, np.nan), **counts)
-            .groupby(["period", "state"], as_index=False)
-            .agg(
-                start=("time", "min"),
-                end=("time", "max"),
-                power=("power", "mean"),
-                mean=("value", "mean"),
-                std=("value", "std"),
-                **{name: (name, "sum") for name in counts},
-            )
+        samples = running.samples(column, frozen_duration)
+        table = _summarize(
+            samples, running.periods[samples.rows], power_values[samples.rows]
         )
         table.insert(0, "tag", frame.columns[column])
         tables.append(table)
     summary = pd.concat(tables, ignore_index=True)
     zone = zone_of(frame.index)
     return summary.assign(
-        state=summary["state"].map(
-            {state.value: state.name.lower() for state in State}
-        ),
+        state=State.names(summary["state"]),
         start=to_dates(summary["start"], zone),
         end=to_dates(summary["end"], zone),
     )
+
+
+@validate_params(
+    {
+        "vibration": TAGS,
+        "power": TAG,
+        "frozen_duration": [POSITIVE, None],
+        "interval": [POSITIVE, None],
+    },
+    prefer_skip_nested_validation=True,
+)
+def summarize_maintenance(
+    labeled: pd.DataFrame,
+    maintenance: Any,
+    vibration: Tags = None,
+    *,
+    power: Tag | None = None,
+    frozen_duration: float | None = None,
+    interval: float | None = None,
+) -> pd.DataFrame:
+    """Compare each tag before and after maintenance, in each operating state.
+
+    This is the comparison of Lang, Nilsson and Mao (2024, section 5). The readings are
+    averaged within each working period, and those means are then averaged, so that each
+    start counts once. Load is not taken out: for the change at equal load, see
+    :attr:`VibrationTrend.maintenance_report_`.
+
+    Parameters
+    ----------
+    labeled : DataFrame
+        The output of :meth:`OperatingStateLabeler.transform`.
+    maintenance : date or list of dates
+        When the work was done. Each is compared back to the date before it, and on to
+        the date after it. For a history without dates, give seconds.
+    vibration, power, frozen_duration, interval
+        As in :func:`summarize_periods`.
+
+    Returns
+    -------
+    summary : DataFrame
+        One row per `tag`, `date` and `state`: "start_up", "steady", "transient" (load
+        changes and regulation) or "shut_down". It has the means `before` and `after`,
+        their `change`, the spread between periods (`std_before`, `std_after`), and the
+        number of periods (`n_before`, `n_after`). A dead sensor has no means.
+
+    Examples
+    --------
+    >>> from skhydro import OperatingStateLabeler, make_plant_history
+    >>> from skhydro.operation import summarize_maintenance
+    >>> data = make_plant_history(
+    ...     n_periods=20, interval=30, wear=0.02, maintenance=[15], random_state=0
+    ... )
+    >>> labeled = OperatingStateLabeler("power").fit_transform(data.history)
+    >>> table = summarize_maintenance(labeled, data.maintenance, "vibration")
+    >>> table["state"].tolist()
+    ['start_up', 'steady', 'transient', 'shut_down']
+    >>> bool(table["change"][1] < -0.05)
+    True
+    """
+    running, _, columns = read_labeled(labeled, vibration, power, interval)
+    zone = zone_of(running.frame.index)
+    dates = np.unique(to_seconds(maintenance, zone, "maintenance"))
+    if not len(dates):
+        raise ValueError("maintenance holds no date.")
+    states = [state.value for state in State if state > State.STOPPED]
+    tables = []
+    for column in columns:
+        samples = running.samples(column, frozen_duration)
+        used = (samples.faults == USED) & (not samples.is_dead)
+        eras = np.searchsorted(dates, samples.seconds[used], side="right")
+        keys = [eras, samples.states[used], running.periods[samples.rows[used]]]
+        means = pd.Series(samples.values[used]).groupby(keys).mean()
+        found = means.groupby(level=[0, 1]).agg(["mean", "std", "count"])
+        for era, date in enumerate(dates):
+            before, after = (
+                found.reindex([(number, state) for state in states]).to_numpy().T
+                for number in (era, era + 1)
+            )
+            table = {
+                "tag": running.frame.columns[column],
+                "date": date,
+                "state": State.names(states),
+                "before": before[0],
+                "after": after[0],
+                "change": after[0] - before[0],
+                "std_before": before[1],
+                "std_after": after[1],
+                "n_before": np.nan_to_num(before[2]).astype(np.intp),
+                "n_after": np.nan_to_num(after[2]).astype(np.intp),
+            }
+            tables.append(pd.DataFrame(table))
+    summary = pd.concat(tables, ignore_index=True)
+    return summary.assign(date=to_dates(summary["date"], zone))
+
+
+def _summarize(
+    samples: TagSamples, periods: IntArray, power: FloatArray
+) -> pd.DataFrame:
+    """Return one tag's statistics for each period and state."""
+    counts = {f"n_{name}": samples.faults == code for code, name in enumerate(REASONS)}
+    columns = {
+        "period": periods,
+        "state": samples.states,
+        "time": samples.seconds,
+        "power": power,
+        "value": np.where(samples.faults == USED, samples.values, np.nan),
+    }
+    groups = pd.DataFrame(columns | counts, copy=False).groupby(["period", "state"])
+    table = groups.agg(
+        start=("time", "min"),
+        end=("time", "max"),
+        power=("power", "mean"),
+        mean=("value", "mean"),
+        std=("value", "std"),
+        **{name: (name, "sum") for name in counts},
+    )
+    return table.reset_index().astype({"period": np.intp})

@@ -1,10 +1,8 @@
-"""Whether vibration in steady operation is rising."""
+"""Whether a level, such as vibration, is rising in steady operation."""
 
-import warnings
 from collections.abc import Mapping
-from itertools import compress
 from numbers import Real
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +11,7 @@ from sklearn.utils import Tags as EstimatorTags
 from sklearn.utils.validation import check_is_fitted
 
 from skhydro._utils._base import VersionedEstimator
+from skhydro._utils._events import join_events
 from skhydro._utils._history import (
     TAG,
     TAGS,
@@ -24,78 +23,99 @@ from skhydro._utils._history import (
     validate_history,
 )
 from skhydro._utils._sklearn_private import Interval
-from skhydro._utils._states import OperatingState as State
-from skhydro._utils._tag_faults import MISSING, REASONS, USED
+from skhydro._utils._states import LABEL_COLUMNS
 from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import POSITIVE
-from skhydro.exceptions import HistoryWarning, SensorWarning
-from skhydro.operation._readings import LABEL_COLUMNS, Readings, find_vibration
+from skhydro.operation._running_rows import (
+    RunningRows,
+    fill_between_readings,
+    find_levels,
+    find_tags,
+)
+from skhydro.operation._steady._flatness import score_labels
 from skhydro.operation._steady._tolerance import operating_level
-from skhydro.operation._trending._cells import make_cells
-from skhydro.operation._trending._eras import (
-    Era,
-    compare_eras,
-    expected_vibration,
-    fit_era,
+from skhydro.operation._trending._eras import expected_level
+from skhydro.operation._trending._tag_events import reading_events, trend_events
+from skhydro.operation._trending._tag_fit import (
+    COUNTS,
+    TagFitter,
+    forecast_error,
+    read_conditions,
+    warn_of_doubts,
 )
 from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 # The load curve has a knot at every such share of the operating level.
 _KNOT_SPACING = 0.04
-_LEAST_USABLE = 0.1
-_COUNTS = [f"n_{reason}" for reason in REASONS]
 _LIMITS = ["limit_date", "limit_earliest", "limit_latest"]
 _SLOPES = ["slope_per_day", "slope_low", "slope_high"]
 _CHANGES = ["before", "after", "change", "change_low", "change_high"]
 
 
 class VibrationTrend(VersionedEstimator):
-    """Estimate the trend of each vibration tag in steady operation, at constant load.
+    r"""Estimate the trend of each tag in steady operation, at constant load.
 
-    Between maintenance dates, vibration is modelled as a free curve in load plus a
-    straight line in time, whose slope may change with load. So a change of dispatch
-    is not read as wear. The fit is robust to outliers, and its interval allows for
-    readings that are correlated over up to a thirtieth of the record. A slower cause,
-    such as the season's head or water temperature, cannot be told from wear.
+    A tag is any positive level, such as a vibration or a bearing's temperature. The
+    fit takes out the effect of load and of the `conditions`, so that a change of
+    dispatch or of season is not read as wear. It is robust to outliers, and its
+    interval is wider where the level wanders slowly.
 
     Parameters
     ----------
     vibration : str, int or list of them, default=None
-        Names or positions of the tags. None means every column but power.
+        Names or positions of the tags. None means all but power and the conditions.
     power : str or int, default=None
         Name or position of the power column. None means the first of several.
     maintenance : date or list of dates, default=None
         The trend starts anew at each. Dates without a zone are on the history's clock.
         For a history without dates, give seconds.
     limit : float or dict, default=None
-        The level, for all tags or by name, whose date is wanted.
+        The level that should not be passed, for all tags or by name.
     reference_power : float, default=None
         The load at which slope, level and limit are stated. None means the median.
     correct_load : bool, default=True
-        If False, load is ignored, as it is in the paper.
+        If False, the trend is a plain line, as in the paper: it ignores load, and so
+        it neither looks for steps nor allows for wander.
     confidence : float, default=0.95
         Level of the intervals.
     frozen_duration, interval : float, default=None
         As in :func:`summarize_periods`.
+    conditions : str, int or list of them, default=None
+        Other causes of the level, such as head or the cooling water's temperature.
+        Results are stated at their medians, and a row that lacks one is left out.
 
     Attributes
     ----------
     tags_ : list of str
-        The vibration tags.
+        The tags whose trend was fitted.
     slope_ : ndarray of shape (n_tags, n_maintenance + 1)
         Change per day in each era, the time between two maintenance dates. NaN where
         there is too little data.
     slope_interval_ : ndarray of shape (n_tags, n_maintenance + 1, 2)
         Its confidence interval.
     dead_tags_ : list of str
-        Tags with no trend, because a tenth or less of their readings are usable.
+        Tags with no trend, because too few of their readings are measurements.
     report_, maintenance_report_ : DataFrame
         The findings as tables; see each.
     n_features_in_ : int
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    OperatingStateLabeler : Finds the steady rows that this estimator needs.
+    summarize_loads : Maps each tag against load, and names the rough zones.
+
+    Notes
+    -----
+    In each era, the level at time :math:`t`, power :math:`P` and standardised
+    conditions :math:`c_k` is
+
+    .. math:: y = f(P) + (a + b P)\,t + \sum_k (u_k c_k + v_k c_k^2)
+
+    where :math:`f` is piecewise linear. Huber's estimator fits it to hourly means.
 
     Examples
     --------
@@ -107,6 +127,7 @@ class VibrationTrend(VersionedEstimator):
     (array([[0.002]]), ['rising'])
     """
 
+    _format_version = 2
     _parameter_constraints = {
         "vibration": TAGS,
         "power": TAG,
@@ -117,6 +138,7 @@ class VibrationTrend(VersionedEstimator):
         "confidence": [Interval(Real, 0, 1, closed="neither")],
         "frozen_duration": [POSITIVE, None],
         "interval": [POSITIVE, None],
+        "conditions": TAGS,
     }
 
     def __init__(
@@ -131,6 +153,7 @@ class VibrationTrend(VersionedEstimator):
         confidence: float = 0.95,
         frozen_duration: float | None = None,
         interval: float | None = None,
+        conditions: Tags = None,
     ) -> None:
         self.vibration = vibration
         self.power = power
@@ -141,6 +164,7 @@ class VibrationTrend(VersionedEstimator):
         self.confidence = confidence
         self.frozen_duration = frozen_duration
         self.interval = interval
+        self.conditions = conditions
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Fit the trends.
@@ -167,19 +191,30 @@ class VibrationTrend(VersionedEstimator):
         dates = [] if self.maintenance is None else self.maintenance
         self._maintenance = np.unique(to_seconds(dates, self._zone, "maintenance"))
 
-        readings = Readings(frame, read_times(frame, self.interval))
-        power: FloatArray = np.zeros(len(readings.seconds))
+        running = RunningRows(frame, self.interval)
+        load: FloatArray = np.zeros(len(running.seconds))
         if self._power_column is not None:
-            power = readings.values(self._power_column)
-        self._load_unit = (
-            _KNOT_SPACING * operating_level(power[~np.isnan(power)]) or 1.0
+            load = running.at_each_row(self._power_column)
+        self._load_unit = _KNOT_SPACING * operating_level(load[~np.isnan(load)]) or 1.0
+        load /= self._load_unit
+        reference = None
+        if self.reference_power is not None and self._power_column is not None:
+            reference = self.reference_power / self._load_unit
+        conditions = read_conditions(running, self._condition_columns(frame))
+        fitter = TagFitter(
+            running,
+            load,
+            conditions,
+            self._maintenance,
+            reference,
+            self.confidence,
+            plain=not self.correct_load,
         )
-
-        self._rows: list[Row] = []
-        self._steps: list[Step] = []
-        self._curves: list[Curve] = []
         for column, tag, limit in zip(columns, self.tags_, limits, strict=True):
-            self._fit_tag(readings, power / self._load_unit, column, tag, limit)
+            fitter.add(tag, running.samples(column, self.frozen_duration), limit)
+        self._rows: list[Row] = fitter.rows
+        self._steps: list[Step] = fitter.steps
+        self._curves: list[Curve] = fitter.curves
 
         slopes = np.array([[row.get(n, np.nan) for n in _SLOPES] for row in self._rows])
         slopes = slopes.reshape(len(columns), -1, 3)
@@ -192,37 +227,101 @@ class VibrationTrend(VersionedEstimator):
                 r["tag"] == tag and r["verdict"] == "dead sensor" for r in self._rows
             )
         ]
-        self._warn()
+        warn_of_doubts(self._rows, len(self._maintenance))
         return self
 
     def predict(self, X: ArrayLike) -> FloatArray:
-        """Return the steady vibration that the trend expects at each time and load.
+        """Return the steady level that the trend expects at each time and load.
 
         Parameters
         ----------
         X : DataFrame, Series, or array-like of shape (n_samples, n_tags)
-            A history with the columns seen in `fit`, of which only power is read.
+            A history with the columns seen in `fit`, of which only the power and the
+            conditions are read.
 
         Returns
         -------
         expected : ndarray of shape (n_samples, n_vibration_tags)
-            NaN at a load that was not run steadily in that era, and without a trend.
+            NaN at loads and conditions that the era did not see, and without a trend.
         """
-        check_is_fitted(self, "slope_")
-        frame = validate_history(self, X, reset=False)
-        check_same_clock(self._zone, zone_of(frame.index))
+        frame = self._check_new(X)
         seconds = read_times(frame, self.interval)
+        columns = self._condition_columns(frame)
+        conditions = np.empty((len(frame), len(columns)))
+        for i, column in enumerate(columns):
+            conditions[:, i] = fill_between_readings(read_tag(frame, column), seconds)
         load: FloatArray = np.zeros(len(frame))
         if self._power_column is not None:
-            load = read_tag(frame, self._power_column) / self._load_unit
+            load = fill_between_readings(read_tag(frame, self._power_column), seconds)
         eras = np.searchsorted(self._maintenance, seconds, side="right")
         expected = np.full((len(frame), len(self.tags_)), np.nan)
         for curve in self._curves:
             rows, column = eras == curve["era"], self.tags_.index(curve["tag"])
-            expected[rows, column] = expected_vibration(
-                curve, seconds[rows], load[rows]
+            expected[rows, column] = expected_level(
+                curve, seconds[rows], load[rows] / self._load_unit, conditions[rows]
             )
         return expected
+
+    def events(self, X: ArrayLike) -> pd.DataFrame:
+        """Return passed limits, spikes and sensor faults, and what `fit` found.
+
+        Parameters
+        ----------
+        X : DataFrame, Series, or array-like of shape (n_samples, n_tags)
+            The history seen in `fit`, or a later one. Units for the messages are
+            taken from ``X.attrs["units"]``.
+
+        Returns
+        -------
+        events : DataFrame
+            A "limit" event for each time that the running unit passed a limit, which
+            is an alarm if it lasted ten minutes. "high" and "low" are steps and rising
+            trends, and "spike" is a brief doubling in steady operation.
+        """
+        frame = self._check_new(X)
+        running, found = RunningRows(frame, self.interval), []
+        names = [str(name) for name in frame.columns]
+        for tag, limit in zip(self.tags_, self._limits(), strict=True):
+            unit = frame.attrs.get("units", {}).get(tag)
+            samples = running.samples(names.index(tag), self.frozen_duration)
+            found += reading_events(samples, tag, unit, limit)
+            found += trend_events([r for r in self._rows if r["tag"] == tag], unit)
+        events = join_events(found)
+        times = {name: to_dates(events[name], self._zone) for name in ("start", "end")}
+        return events.assign(**times)
+
+    def score(self, X: ArrayLike, y: None = None) -> float:
+        """Score the steady rows, and the trend's forecast of them, without labels.
+
+        Parameters
+        ----------
+        X : DataFrame, Series, or array-like of shape (n_samples, n_tags)
+            A labelled history, best one that is later than that of `fit`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        score : float
+            One less the mean relative error of the forecast. If `X` has states, this
+            is multiplied by their :func:`~skhydro.metrics.operation_scorer`, so that a
+            search of a pipeline can tune the labeler too.
+        """
+        frame = self._check_new(X)
+        running, expected = RunningRows(frame, self.interval), self.predict(X)
+        names = [str(name) for name in frame.columns]
+        errors = [
+            forecast_error(
+                running.samples(names.index(tag), self.frozen_duration),
+                expected[running.positions, i],
+                [row for row in self._rows if row["tag"] == tag],
+            )
+            for i, tag in enumerate(self.tags_)
+        ]
+        power = self._find_power(frame)
+        has_states = power is not None and "state" in frame.columns
+        flatness = score_labels(frame, power or 0) if has_states else 1.0
+        return flatness * (1 - float(np.mean(errors)))
 
     @property
     def report_(self) -> pd.DataFrame:
@@ -230,22 +329,26 @@ class VibrationTrend(VersionedEstimator):
 
         `verdict` is the first of these that holds:
 
-        - "dead sensor", "too little data", "load not run": there is no trend.
-        - "above limit": the last day's readings are.
-        - "recent rise", "recent fall": they have clearly left the line.
-        - "hidden by load": load moved with time, and either could be the cause.
-        - "rising", "rising at other loads", "falling", "no clear trend".
+        - "dead sensor", "too little data" or "load not run": there is no trend.
+        - "above limit": the readings of the last day exceed the limit.
+        - "recent rise" or "recent fall": the last day has clearly left the line.
+        - "step up" or "step down": the level changed by `step_size` on `step_date`.
+        - "hidden by load" or "hidden by conditions": that cause moved with time.
+        - "rising", "rising at other loads", "falling" or "no clear trend".
 
         At the load `power`, `slope_per_day` lies between `slope_low` and `slope_high`,
         `level` is the line's value at `end`, and `recent_level` is what the last day
         measured. A line that rises, and still fits, reaches the limit on `limit_date`,
         between `limit_earliest` and `limit_latest`. `mean` is the plain mean of the
         `n_used` steady readings; `n_missing`, `n_zero` and `n_frozen` count the rest.
+        A limit that was passed for less than a day is found by :meth:`events`.
         """
         names = ["era", "start", "end", "verdict", "power", *_SLOPES]
         names += ["level", "recent_level", *_LIMITS]
         check_is_fitted(self, "slope_")
-        return self._table(self._rows, [*names, "mean", *_COUNTS])
+        return self._table(
+            self._rows, [*names, "mean", *COUNTS, "step_date", "step_size"]
+        )
 
     @property
     def maintenance_report_(self) -> pd.DataFrame:
@@ -265,18 +368,39 @@ class VibrationTrend(VersionedEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _find_columns(self, frame: pd.DataFrame) -> list[int]:
-        """Record the position of the power, and return those of the vibration."""
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return {**state, "conditions": None}
+
+    def _check_new(self, X: ArrayLike) -> pd.DataFrame:
+        check_is_fitted(self, "slope_")
+        frame = validate_history(self, X, reset=False)
+        check_same_clock(self._zone, zone_of(frame.index))
+        return frame
+
+    def _condition_columns(self, frame: pd.DataFrame) -> list[int]:
+        return find_tags(frame, self.conditions, "conditions")
+
+    def _find_power(self, frame: pd.DataFrame) -> int | None:
         n_tags = sum(name not in LABEL_COLUMNS for name in frame.columns)
+        n_tags -= len(self._condition_columns(frame))
         has_power = self.power is not None or n_tags > 1
-        power = find_power(frame, self.power) if has_power else None
-        columns = find_vibration(frame, self.vibration, power)
+        return find_power(frame, self.power) if has_power else None
+
+    def _find_columns(self, frame: pd.DataFrame) -> list[int]:
+        """Record the position of the power, and return those of the tags."""
+        power, conditions = self._find_power(frame), self._condition_columns(frame)
+        columns = find_levels(frame, self.vibration, [power, *conditions])
         if not columns:
             raise ValueError("There is no vibration tag to find the trend of.")
         if power in columns:
             raise ValueError(
                 f"The column {frame.columns[power]!r} is taken as both power and "
                 "vibration. Name the right one with power=."
+            )
+        if shared := [column for column in conditions if column in (power, *columns)]:
+            raise ValueError(
+                f"The column {frame.columns[shared[0]]!r} is a condition, so it cannot "
+                "also be the power or a tag to trend."
             )
         self._power_column = power if self.correct_load else None
         return columns
@@ -288,93 +412,9 @@ class VibrationTrend(VersionedEstimator):
             raise ValueError(f"limit names {unknown}, but the tags are {self.tags_}.")
         return [self.limit.get(tag) for tag in self.tags_]
 
-    def _fit_tag(
-        self,
-        readings: Readings,
-        load: FloatArray,
-        column: int,
-        tag: str,
-        limit: float | None,
-    ) -> None:
-        values, faults = readings.screen(column, self.frozen_duration)
-        faults[np.isnan(load)] = MISSING
-        numbers = np.searchsorted(self._maintenance, readings.seconds, side="right")
-        previous: Era | None = None
-        for number in range(len(self._maintenance) + 1):
-            steady = (numbers == number) & (readings.states == State.STEADY)
-            used = steady & (faults == USED)
-            counts = np.bincount(faults[steady], minlength=len(REASONS)).tolist()
-            row = {"tag": tag, "era": number, **dict(zip(_COUNTS, counts, strict=True))}
-            present = steady & (faults != MISSING)
-            dead = steady.any() and used.sum() <= _LEAST_USABLE * present.sum()
-            row["verdict"] = "dead sensor" if dead else "too little data"
-            era = None
-            if used.any() and not dead:
-                seconds = readings.seconds[used]
-                row.update(start=seconds[0], end=seconds[-1], mean=values[used].mean())
-                periods, interval = readings.periods[used], readings.interval
-                era = fit_era(
-                    make_cells(seconds, load[used], values[used], periods, interval)
-                )
-            if era:
-                reference = era.usual_load
-                if self.reference_power is not None and self._power_column is not None:
-                    reference = self.reference_power / self._load_unit
-                row.update(
-                    era.describe(reference, limit, self.confidence), power=reference
-                )
-                self._curves.append(era.curve(tag, number))
-                last = used[steady][-max(1, int(steady.sum()) // 20) :]
-                row.update(
-                    stale=bool(last.mean() < _LEAST_USABLE),
-                    n_periods=len(set(era.cells.period)),
-                )
-            if number:
-                step = {
-                    "tag": tag,
-                    "date": self._maintenance[number - 1],
-                    "mean_before": self._rows[-1].get("mean", np.nan),
-                    "mean_after": row.get("mean", np.nan),
-                }
-                if previous and era:
-                    step.update(compare_eras(previous, era, self.confidence))
-                self._steps.append(cast(Step, step))
-            self._rows.append(cast(Row, row))
-            previous = era
-
     def _table(self, rows: list[Row] | list[Step], names: list[str]) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["tag", *names])
         table["power"] *= np.nan if self._power_column is None else self._load_unit
-        for name in {"start", "end", "date", *_LIMITS} & set(names):
+        for name in {"start", "end", "date", "step_date", *_LIMITS} & set(names):
             table[name] = to_dates(table[name], self._zone)
         return table
-
-    def _warn(self) -> None:
-        def verdict(*names: str) -> list[bool]:
-            return [row["verdict"] in names for row in self._rows]
-
-        sensors: dict[str, list[Any]] = {
-            "Dead sensors, nearly always missing, zero or frozen": verdict(
-                "dead sensor"
-            ),
-            "The latest steady readings are unusable, so the trend ends early": [
-                row.get("stale") and row["era"] == len(self._maintenance)
-                for row in self._rows
-            ],
-        }
-        history: dict[str, list[Any]] = {
-            "There is too little steady data for a trend": verdict("too little data"),
-            "The unit did not run steadily at reference_power": verdict("load not run"),
-            "The latest readings have left the line, so its slope says little": verdict(
-                "recent rise", "recent fall"
-            ),
-            "With under four working periods, a step from one start to the next passes "
-            "for a trend": [row.get("n_periods") in (2, 3) for row in self._rows],
-        }
-        for doubts, category in ((sensors, SensorWarning), (history, HistoryWarning)):
-            for doubt, holds in doubts.items():
-                rows = compress(self._rows, holds)
-                if tags := list(dict.fromkeys(row["tag"] for row in rows)):
-                    warnings.warn(
-                        f"{doubt}: {tags}. See report_.", category, stacklevel=3
-                    )

@@ -21,6 +21,7 @@ def make_operation_pipeline(
     limit: float | Mapping[str, float] | None = None,
     interval: float | None = None,
     n_jobs: int | None = None,
+    conditions: Tags = None,
 ) -> Pipeline:
     """Build a pipeline that finds steady operation, and the vibration trend in it.
 
@@ -33,11 +34,13 @@ def make_operation_pipeline(
     maintenance : date or list of dates, default=None
         The trend starts anew at each.
     limit : float or dict, default=None
-        The vibration level, for all tags or by name, whose date is wanted.
+        The level that should not be passed, for all tags or by name.
     interval : float, default=None
         Seconds between rows, for a history without an index of times.
     n_jobs : int, default=None
         Number of processes that segment the working periods.
+    conditions : str, int or list of them, default=None
+        Other causes of the level, such as head, whose effect is taken out of the trend.
 
     Returns
     -------
@@ -64,5 +67,6 @@ def make_operation_pipeline(
             maintenance=maintenance,
             limit=limit,
             interval=interval,
+            conditions=conditions,
         ),
     )

@@ -46,7 +46,9 @@ def test_wear_through_maintenance_faults_and_a_change_of_dispatch():
 
 def test_zakucac(field_data):
     pytest.importorskip("openpyxl")
-    table = pd.read_excel(field_data / "hydro-scada" / "zakucac_unit_D.xlsx")
+    table = pd.read_excel(
+        field_data / "hydro-scada" / "zakucac_unit_D.xlsx", engine="openpyxl"
+    )
     table = table.dropna(subset="Vrijeme")
     times = pd.to_datetime(table["Vrijeme"], dayfirst=True)
     power = table["D_RADNA_SNAGA_GENERATORA"].set_axis(times)

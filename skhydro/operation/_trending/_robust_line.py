@@ -6,16 +6,19 @@ import numpy as np
 from scipy import linalg, stats
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro.operation._trending._wander import wander_variance
 
 _HUBER = 1.345
-# Load may change vibration by about this share of its size from one knot to the next.
+# Load may change vibration by about this share of its size from one knot to the next,
+# and so may a condition that moves by its standard deviation.
 _LOAD_EFFECT = 0.25
 
 
 class Line(NamedTuple):
     """Coefficients and their covariance.
 
-    They are the slope at load 0, its change with load, and the level at each knot.
+    They are the slope at load 0, its change with load, the level at each knot, and the
+    terms of the conditions.
     """
 
     coef: FloatArray
@@ -49,12 +52,22 @@ def design_matrix(days: FloatArray, load: FloatArray, knots: FloatArray) -> Floa
     return np.column_stack([days, days * load, *hats])
 
 
+def condition_terms(
+    conditions: FloatArray, usual: FloatArray, spread: FloatArray
+) -> FloatArray:
+    """Return each condition's distance from its usual value, and the square of that."""
+    distances = (conditions - usual) / spread
+    return np.column_stack([distances, distances**2])
+
+
 def fit_line(
     design: FloatArray,
     values: FloatArray,
     weights: FloatArray,
     blocks: IntArray,
     knots: FloatArray,
+    *,
+    wanders: bool,
 ) -> Line:
     """Fit by Huber's M-estimator, with a jackknife that leaves out one block at a time.
 
@@ -65,11 +78,14 @@ def fit_line(
     """
     size = float(np.median(np.abs(values))) or 1.0
     values = values / size
-    steps = np.diff(np.eye(design.shape[1])[2:], axis=0) / np.diff(knots)[:, np.newaxis]
+    terms = np.arange(2 + len(knots), design.shape[1])
+    levels = np.eye(design.shape[1])[2 : 2 + len(knots)]
+    steps = np.diff(levels, axis=0) / np.diff(knots)[:, np.newaxis]
     # Neighbouring steps of the curve tend to go the same way.
     alike = np.exp(-np.abs(knots[1:] - knots[1:, np.newaxis]) / 10)
     prior = steps.T @ np.linalg.solve(np.eye(len(steps)) + alike, steps)
     prior[1, 1] = np.ptp(design[:, 0]) ** 2
+    prior[terms, terms] = 1
     prior /= _LOAD_EFFECT**2
 
     def huber(
@@ -87,14 +103,40 @@ def fit_line(
         return coef, scale**2 * inverse
 
     coef, posterior = huber(
-        slice(None), np.r_[0, 0, np.full(len(knots), np.median(values))]
+        slice(None), np.r_[0, 0, np.full(len(knots), np.median(values)), 0 * terms]
     )
     n_blocks = int(blocks.max()) + 1
     refits = np.array([huber(blocks != block, coef)[0] for block in range(n_blocks)])
     spread = refits - coef
     covariance = spread.T @ spread * (n_blocks - 1) / n_blocks
     covariance += posterior @ prior @ posterior
+    if wanders:
+        covariance += _allow_for_wander(
+            design, values, coef, covariance, prior, len(knots)
+        )
     return Line(coef * size, covariance * size**2, n_blocks - 2)
+
+
+def _allow_for_wander(
+    design: FloatArray,
+    values: FloatArray,
+    coef: FloatArray,
+    covariance: FloatArray,
+    prior: FloatArray,
+    n_knots: int,
+) -> FloatArray:
+    """Return what the covariance lacks if the residuals wander for longer than a block.
+
+    Wander tilts the line about the middle of the record.
+    """
+    days, residuals = design[:, 0], values - design @ coef
+    scale = max(np.median(np.abs(residuals)) / 0.6745, 1e-5)
+    inverse = linalg.pinvh(design.T @ design + scale**2 * prior, rtol=1e-15)
+    terms = design[:, 2 + n_knots :]
+    variance = wander_variance(days, residuals, design @ inverse[0], terms)
+    tilt = np.zeros(len(coef))
+    tilt[0], tilt[2 : 2 + n_knots] = 1, -days.mean()
+    return max(0, variance - covariance[0, 0]) * np.outer(tilt, tilt)
 
 
 def days_to_limit(

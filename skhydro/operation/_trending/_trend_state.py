@@ -5,7 +5,7 @@ keys and units are part of its format: a change needs a new version and a migrat
 Times are in seconds, as from `index_seconds`, and loads in knot spacings.
 """
 
-from typing import Required, TypedDict
+from typing import NotRequired, Required, TypedDict
 
 from skhydro._utils._typing import FloatArray
 
@@ -34,6 +34,10 @@ class Row(TypedDict, total=False):
     limit_date: float
     limit_earliest: float
     limit_latest: float
+    step_date: float
+    step_size: float
+    # For each step: its start, its end or NaN, the level before, its size and its score.
+    level_steps: FloatArray
 
 
 class Step(TypedDict, total=False):
@@ -60,5 +64,8 @@ class Curve(TypedDict):
     usual_load: float
     loads: FloatArray
     knots: FloatArray
-    # The slope per day, its change with load, and then the level at each knot.
+    # The slope per day, its change with load, the level at each knot, and the terms of
+    # the conditions.
     coef: FloatArray
+    # A column for each condition: its usual value, spread, lowest and highest value.
+    conditions: NotRequired[FloatArray]

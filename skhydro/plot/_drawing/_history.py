@@ -7,13 +7,14 @@ import pandas as pd
 
 from skhydro._utils._history import Tag, find_tag, read_times, validate_history
 from skhydro._utils._states import OperatingState as State
+from skhydro._utils._states import state_codes
 from skhydro._utils._steps import reach_step
 from skhydro._utils._tag_faults import USED
 from skhydro._utils._time import check_same_clock, to_dates, to_seconds, zone_of
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.operation import VibrationTrend
-from skhydro.operation._readings import Readings
-from skhydro.plot._drawing._inputs import as_vector
+from skhydro.operation._running_rows import RunningRows
+from skhydro.plot._drawing._inputs import as_vector, check_length
 from skhydro.plot._drawing._time_axis import as_times, index_times
 
 STATE_NAMES = {
@@ -27,13 +28,12 @@ STATE_NAMES = {
 
 
 def as_states(states: Any, length: int) -> IntArray:
-    """Return operating states as integers. A missing one is unknown."""
-    codes = np.nan_to_num(as_vector(states, "states", length), nan=State.UNKNOWN)
-    if not np.isin(codes, list(State)).all():
-        raise ValueError(
-            "states must hold values of OperatingState, as OperatingStateLabeler gives."
-        )
-    return codes.astype(np.intp)
+    """Return operating states as integers, also from names. A missing one is unknown."""
+    if not (np.ndim(states) == 1 and all(isinstance(s, str) for s in states[:1])):
+        states = as_vector(states, "states", length)
+        states = np.nan_to_num(states, nan=State.UNKNOWN)
+    check_length(states, "states", length)
+    return state_codes(states, "states")
 
 
 def history_times(frame: pd.DataFrame, interval: float | None) -> Any:
@@ -49,7 +49,7 @@ def as_maintenance(maintenance: Any, times: pd.Index) -> pd.Index:
     return as_times(to_dates(seconds, zone), None)
 
 
-class TagReadings(NamedTuple):
+class PlottedTag(NamedTuple):
     """A tag's usable readings while the unit runs, and the `rows` that they are in."""
 
     trend: VibrationTrend
@@ -61,7 +61,7 @@ class TagReadings(NamedTuple):
     states: IntArray
 
 
-def read_vibration(estimator: Any, X: Any, tag: Tag | None) -> TagReadings:
+def read_vibration(estimator: Any, X: Any, tag: Tag | None) -> PlottedTag:
     """Screen one of a trend's tags as it does: by default, the first live one."""
     trend, history = reach_step(estimator, X, VibrationTrend)
     frame = validate_history(trend, history, reset=False)
@@ -70,12 +70,12 @@ def read_vibration(estimator: Any, X: Any, tag: Tag | None) -> TagReadings:
     if tag is None:
         tag = next((name for name in tags if name not in trend.dead_tags_), tags[0])
     name = tags[find_tag(pd.DataFrame(columns=tags), tag, "tag")]
-    readings = Readings(frame, read_times(frame, trend.interval))
+    running = RunningRows(frame, trend.interval)
     column = [str(label) for label in frame.columns].index(name)
-    values, faults = readings.screen(column, trend.frozen_duration)
-    used = faults == USED
-    times, rows = index_times(frame), readings._rows[used]
-    times = readings.seconds[used] if times is None else times[rows]
-    return TagReadings(
-        trend, history, name, rows, times, values[used], readings.states[used]
+    samples = running.samples(column, trend.frozen_duration)
+    used = samples.faults == USED
+    times, rows = index_times(frame), running.positions[samples.rows[used]]
+    times = samples.seconds[used] if times is None else times[rows]
+    return PlottedTag(
+        trend, history, name, rows, times, samples.values[used], samples.states[used]
     )
