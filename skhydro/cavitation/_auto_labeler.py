@@ -5,27 +5,32 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_array, validate_data
 
 from skhydro._utils._sklearn_private import StrOptions
 from skhydro.cavitation._labels import check_labels
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
-from skhydro.cavitation._thresholds import robust_threshold, two_means
+from skhydro.cavitation._thresholds import (
+    FEWEST_ROWS,
+    margin_above,
+    robust_threshold,
+    two_means,
+)
 from skhydro.exceptions import NoCavitationWarning
 
 
 class KMeansAutoLabeler(BaseThresholdClassifier):
-    """Find the cavitation threshold by clustering the distances of a ramp.
+    r"""Find the cavitation threshold by clustering the distances of a ramp.
 
     Parameters
     ----------
     method : {"robust", "published"}, default="robust"
         "published" is k-means with two clusters, seeded at the smallest and largest
         distance [1]_. Skewed distances pull its threshold too high, and it splits
-        even a healthy machine. "robust" clusters the logarithm, and refuses a split
-        that the scatter of the quiet rows explains. It then warns, and puts the
-        threshold above that scatter. Both give the same labels for raw and
-        standardised distances.
+        even a healthy machine. "robust" puts the threshold a margin above the quiet
+        rows, which it finds as the lowest cluster of the logarithms. If no rows lie
+        beyond that, it warns. Both give the same labels for raw and standardised
+        distances.
     vote : {"any", "majority", "all"}, default="any"
         With one distance per sensor, how many must exceed their threshold.
 
@@ -37,12 +42,29 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
         Whether the training rows hold a cluster of cavitation.
     labels_ : ndarray of shape (n_rows,)
         Labels of the training rows.
+    quiet_range_ : ndarray of shape (2, n_features_in_)
+        Where the quiet training rows begin and end in each column. Only `score`
+        without labels uses it.
     classes_ : ndarray of shape (2,)
         The labels for no cavitation and for cavitation.
     n_features_in_ : int
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    CavitationDetector : Tells the labeler which rows are quiet, so that it also finds
+        cavitation that sets in too gradually to form a cluster.
+    ThresholdClassifier : Takes a threshold that you choose.
+
+    Notes
+    -----
+    With the distances :math:`d_q` of the quiet rows, the robust threshold is
+
+    .. math:: t = \operatorname{median}(d_q) + 5.5 \operatorname{std}(d_q),
+
+    or the middle of the gap there, but never above the boundary between the clusters.
 
     References
     ----------
@@ -69,7 +91,12 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
         self.method = method
         self.vote = vote
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        quiet_distances: ArrayLike | None = None,
+    ) -> Self:
         """Learn a threshold for each column.
 
         Parameters
@@ -78,6 +105,9 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
             Distances, as from :class:`MahalanobisScorer`.
         y : array-like of shape (n_rows,), default=None
             Only sets how the two classes are spelt: the threshold ignores it.
+        quiet_distances : array-like of shape (n_quiet, n_features), default=None
+            Distances of rows that are known to be free of cavitation. The robust
+            method then takes its margin above these, and looks for no cluster.
 
         Returns
         -------
@@ -87,22 +117,31 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
         self._validate_params()
         distances = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
         self.classes_, _ = check_labels(distances, y)
-        if self.method == "published":
-            splits = [(two_means(column), True) for column in distances.T]
+        if quiet_distances is None:
+            limits = [robust_threshold(column) for column in distances.T]
         else:
-            splits = [robust_threshold(column) for column in distances.T]
-        self.threshold_ = np.array([threshold for threshold, _ in splits])
+            quiet = check_array(quiet_distances, input_name="quiet_distances")
+            if quiet.shape[1] != distances.shape[1]:
+                raise ValueError(
+                    f"quiet_distances has {quiet.shape[1]} columns, but X has "
+                    f"{distances.shape[1]}."
+                )
+            limits = [margin_above(column) for column in quiet.T]
+        self.quiet_range_ = np.array([distances.min(axis=0), limits])
+        fewest = FEWEST_ROWS
+        if self.method == "published":
+            limits, fewest = [two_means(column) for column in distances.T], 1
+        self.threshold_ = np.array(limits)
         cavitating = self._margin(distances) > 0
         self.labels_ = self.classes_[cavitating.astype(int)]
-        self.cavitation_found_ = bool(
-            cavitating.any() and any(is_split for _, is_split in splits)
-        )
+        self.cavitation_found_ = bool(cavitating.sum() >= fewest)
         if not self.cavitation_found_:
             warnings.warn(
                 "No cavitation was found in the training data: no cluster stands out "
                 "from the quiet rows. The threshold lies above their scatter, so a "
                 "later rise will be flagged. If the machine did cavitate, check the "
-                "band, and that the data include loads without cavitation.",
+                "band, and that the data include loads without cavitation. If it set "
+                "in gradually, use CavitationDetector, which needs no cluster.",
                 NoCavitationWarning,
                 stacklevel=2,
             )

@@ -66,6 +66,30 @@ def resolve_groups(
     return columns, [str(name) for name in groups]
 
 
+def resolve_erosive(estimator: BaseEstimator, band: Any, features: Any) -> IntArray:
+    """Return the columns that `erosive_band` or `erosive_features` names."""
+    if band is None:
+        key = slice(None) if features is None else features
+        return resolve_columns(estimator, key, "erosive_features")
+    if features is not None:
+        raise ValueError(
+            "erosive_band and erosive_features are both set. Set one to None."
+        )
+    return resolve_band(estimator, band)
+
+
+def band_groups(erosive: IntArray, n_features: int) -> list[int]:
+    """Return each column's band, given the columns of one band on all channels."""
+    n_bands, rest = divmod(n_features, len(erosive))
+    if rest or len(set(erosive % n_bands)) > 1:
+        raise ValueError(
+            "A distance for each band needs the same bands on every channel, as "
+            "BandRMSTransformer gives them, and the erosive band of every channel. "
+            "For other columns, pass scaler=MahalanobisScorer(baseline, groups)."
+        )
+    return [column % n_bands for column in range(n_features)]
+
+
 def resolve_band(estimator: BaseEstimator, band: int | str) -> IntArray:
     """Return the columns of one band, among features named ``{channel}_{band}``."""
     names = _feature_names(estimator, "erosive_band")

@@ -1,38 +1,43 @@
 """Label a ramp from its erosive band, then train a classifier on those labels."""
 
 import warnings
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy import stats
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skhydro._utils._sklearn_private import (
     HasMethods,
+    Interval,
     StrOptions,
     check_feature_names_in,
 )
-from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.cavitation._auto_labeler import KMeansAutoLabeler
-from skhydro.cavitation._columns import resolve_band, resolve_columns
-from skhydro.cavitation._distance import feature_scales
+from skhydro.cavitation._columns import band_groups, resolve_erosive
+from skhydro.cavitation._distance import feature_scales, held_out
+from skhydro.cavitation._episodes import cavitation_events
 from skhydro.cavitation._labels import (
     BaseCavitationClassifier,
     cavitating_rows,
     check_labels,
 )
 from skhydro.cavitation._mahalanobis import MahalanobisScorer
-from skhydro.exceptions import NoCavitationWarning
+from skhydro.cavitation._thresholds import FEWEST_ROWS
+from skhydro.exceptions import BaselineWarning, NoCavitationWarning
 
 # Standard deviations of the quiet rows over which the default scaling stays linear.
 _LINEAR_RANGE = 3.0
 
 
 class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
-    """Train a cavitation classifier on a load ramp, without labels.
+    r"""Train a cavitation classifier on a load ramp, without labels.
 
     The rows are labelled by their Mahalanobis distance in the erosive band, and a
     classifier learns those labels from all the features [1]_. The same distance is
@@ -41,9 +46,9 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
 
     Parameters
     ----------
-    classifier : classifier, default=None
-        None means ``SVC(kernel="linear")``. The paper's polynomial form is
-        ``SVC(kernel="poly", degree=5, coef0=1)``.
+    classifier : classifier or "polynomial", default=None
+        None means ``SVC(kernel="linear")``. "polynomial" is the paper's best
+        non-linear model: an SVM of degree 5 on one distance for each band.
     labeler : estimator or "labels", default=None
         Turns a column of distances into +1 and -1. None means
         :class:`KMeansAutoLabeler`; :class:`ThresholdClassifier` sets the threshold
@@ -56,14 +61,23 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     erosive_features : array-like or slice, default=None
         The erosive columns, by position, name or mask, instead of `erosive_band`.
         If both are None, all columns are erosive.
-    scaler : transformer or "passthrough", default=None
+    scaler : transformer, "distances" or "passthrough", default=None
         Prepares the features for the classifier. None measures each in standard
         deviations of the quiet rows, on a scale that turns logarithmic beyond three,
         so that severe cavitation does not dwarf mild cavitation. The paper uses
-        ``StandardScaler()``.
+        ``StandardScaler()`` for its linear SVMs, and for its polynomial ones
+        "distances": the standardised Mahalanobis distance of each band.
     louder_only : bool, default=True
         If True, the labeler's verdict counts only for rows louder than the baseline.
         The distance alone, as published, also flags a dropout or a stopped machine.
+    standardize : bool, default=False
+        If True, the labeler is given z-scores of the distances, in which the paper
+        states its thresholds, such as 0.474. The intensity is never standardised.
+    min_rise : float, default=None
+        The decibels by which some erosive feature must exceed its baseline before the
+        robust labeler's verdict counts. It keeps a very steady signal from being
+        flagged for a trifle. Use it only if the features are amplitudes, such as RMS
+        levels. :func:`~skhydro.make_cavitation_pipeline` sets it to 3.
 
     Attributes
     ----------
@@ -90,6 +104,19 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
 
+    See Also
+    --------
+    skhydro.make_cavitation_pipeline : Band levels and this detector, ready to fit.
+    skhydro.CavitationMonitor : Runs a fitted model on a stream.
+
+    Notes
+    -----
+    Let :math:`d_q` be the distance of each row of the baseline from its other rows. By
+    default a training row is labelled as cavitating if it is louder than the baseline
+    and its distance exceeds
+
+    .. math:: t = \operatorname{median}(d_q) + 5.5 \operatorname{std}(d_q).
+
     References
     ----------
     .. [1] Gregg, Steele and Van Bossuyt, "A Method for Automated Cavitation Detection
@@ -110,7 +137,11 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     """
 
     _parameter_constraints = {
-        "classifier": [HasMethods(["fit", "predict"]), None],
+        "classifier": [
+            HasMethods(["fit", "predict"]),
+            StrOptions({"polynomial"}),
+            None,
+        ],
         "labeler": [
             HasMethods(["fit", "decision_function"]),
             StrOptions({"labels"}),
@@ -119,13 +150,20 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         "baseline": MahalanobisScorer._parameter_constraints["baseline"],
         "erosive_band": [Integral, str, None],
         "erosive_features": ["array-like", slice, None],
-        "scaler": [HasMethods(["fit", "transform"]), StrOptions({"passthrough"}), None],
+        "scaler": [
+            HasMethods(["fit", "transform"]),
+            StrOptions({"distances", "passthrough"}),
+            None,
+        ],
         "louder_only": ["boolean"],
+        "standardize": ["boolean"],
+        "min_rise": [Interval(Real, 0, None, closed="left"), None],
     }
+    _format_version = 2
 
     def __init__(
         self,
-        classifier: BaseEstimator | None = None,
+        classifier: BaseEstimator | str | None = None,
         *,
         labeler: BaseEstimator | str | None = None,
         baseline: str | slice | ArrayLike = "auto",
@@ -133,6 +171,8 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         erosive_features: ArrayLike | slice | None = None,
         scaler: BaseEstimator | str | None = None,
         louder_only: bool = True,
+        standardize: bool = False,
+        min_rise: float | None = None,
     ) -> None:
         self.classifier = classifier
         self.labeler = labeler
@@ -141,8 +181,15 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         self.erosive_features = erosive_features
         self.scaler = scaler
         self.louder_only = louder_only
+        self.standardize = standardize
+        self.min_rise = min_rise
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"standardize": False, "min_rise": None}
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, load: ArrayLike | None = None
+    ) -> Self:
         """Label the rows, and train the classifier on them.
 
         Parameters
@@ -152,6 +199,9 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         y : array-like of shape (n_rows,), default=None
             +1 for cavitation and -1 for none. Learned from only if `labeler` or
             `baseline` is "labels"; otherwise it only sets how the classes are spelt.
+        load : array-like of shape (n_rows,), default=None
+            Each row's load. ``baseline="auto"`` then looks for a quiet range of loads,
+            and otherwise for a quiet stretch of consecutive rows.
 
         Returns
         -------
@@ -163,21 +213,26 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         self.classes_, y = check_labels(features, y)
         if y is not None:
             y = np.where(y == self.classes_[1], 1, -1)
-        self.erosive_features_ = self._find_erosive_features()
-        self.scorer_ = MahalanobisScorer(self.baseline).set_output(transform="default")
-        self.scorer_.fit(features[:, self.erosive_features_], y)
+        self.erosive_features_ = resolve_erosive(
+            self, self.erosive_band, self.erosive_features
+        )
+        self.scorer_ = MahalanobisScorer(self.baseline, standardize=self.standardize)
+        self.scorer_.set_output(transform="default")
+        self.scorer_.fit(features[:, self.erosive_features_], y, load)
 
         cavitating = self._label(features, y)
         self.labels_ = self.classes_[cavitating.astype(int)]
+        fewest = FEWEST_ROWS if self._is_robust else 1
         self.cavitation_found_ = bool(
-            cavitating.any() and getattr(self.labeler_, "cavitation_found_", True)
+            cavitating.sum() >= fewest
+            and getattr(self.labeler_, "cavitation_found_", True)
         )
         self.quiet_mean_ = features[~cavitating].mean(axis=0)
         self.quiet_scale_ = feature_scales(features[~cavitating], features)
         self.scaler_: Any = None
         self.classifier_: Any = None
         if self.cavitation_found_:
-            self._train(features, np.where(cavitating, 1, -1))
+            self._train(features, cavitating)
         else:
             warnings.warn(
                 "No cavitation was found in the training data, so no classifier was "
@@ -262,6 +317,45 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         """
         return self._measure(X)
 
+    def events(
+        self, X: ArrayLike, times: ArrayLike | None = None, duration: float = 0.0
+    ) -> pd.DataFrame:
+        """List the episodes of cavitation.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            The features seen in `fit`, in the order of time. For a pipeline, call
+            ``model[-1].events(model[:-1].transform(blocks))``.
+        times : array-like of shape (n_rows,), default=None
+            When each row starts, as dates or seconds. None takes the index of a frame,
+            or else counts the rows.
+        duration : float, default=0.0
+            The length of a block in seconds, which is added to each episode's end.
+
+        Returns
+        -------
+        events : DataFrame
+            A row for each episode. Its ``level`` is "alarm" if it lasts three rows or
+            more, and otherwise "watch". ``source`` is the erosive feature that rose
+            the most, ``value`` its highest reading and ``expected`` its baseline.
+        """
+        features, columns = self._check_features(X), self.erosive_features_
+        if times is None and isinstance(X, pd.DataFrame):
+            times = X.index
+        if times is not None and np.shape(times) != (len(features),):
+            raise ValueError(
+                f"times must hold one time for each of {len(features)} rows."
+            )
+        return cavitation_events(
+            self._decide(features) > 0,
+            features[:, columns],
+            self.scorer_.location_,
+            list(check_feature_names_in(self, None)[columns]),
+            times,
+            duration,
+        )
+
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None
     ) -> NDArray[np.object_]:
@@ -281,17 +375,10 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         check_feature_names_in(self, input_features, generate_names=False)
         return np.array(["distance", "intensity"], dtype=object)
 
-    def _find_erosive_features(self) -> IntArray:
-        if self.erosive_band is None:
-            key = (
-                slice(None) if self.erosive_features is None else self.erosive_features
-            )
-            return resolve_columns(self, key, "erosive_features")
-        if self.erosive_features is not None:
-            raise ValueError(
-                "erosive_band and erosive_features are both set. Set one to None."
-            )
-        return resolve_band(self, self.erosive_band)
+    @property
+    def _is_robust(self) -> bool:
+        """Whether the threshold is the margin above the baseline."""
+        return getattr(self.labeler_, "method", None) == "robust"
 
     def _label(self, features: FloatArray, y: ArrayLike | None) -> BoolArray:
         self.labeler_: Any = None
@@ -307,26 +394,53 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         self.labeler_ = (
             KMeansAutoLabeler() if self.labeler is None else clone(self.labeler)
         )
+        distance, baseline = self._distance(features), self.scorer_.baseline_mask_
+        known = {}
+        if isinstance(self.labeler_, KMeansAutoLabeler):
+            known["quiet_distances"] = self._for_labeler(held_out(distance[baseline]))
         with warnings.catch_warnings():
             # `fit` gives this warning itself, for any labeler.
             warnings.simplefilter("ignore", NoCavitationWarning)
-            self.labeler_.fit(self._distance(features))
+            self.labeler_.fit(self._for_labeler(distance), **known)
         cavitating = self._labeler_margin(features) > 0
+        advice = "Raise its threshold."
+        if not self.standardize:
+            advice = "Raise its threshold, or pass standardize=True if it is a z-score."
         if cavitating.all():
             raise ValueError(
                 "The labeler marks every row as cavitating, the baseline included. "
-                "Raise its threshold: it is given raw, not standardised, distances."
+                + advice
+            )
+        # A tenth of the baseline is more than its own tail can explain.
+        if (share := cavitating[baseline].mean()) > 0.1:
+            warnings.warn(
+                f"The labeler marks {share:.0%} of the baseline as cavitating, so "
+                f"expect as many false alarms. {advice}",
+                BaselineWarning,
+                stacklevel=3,
             )
         return cavitating
 
-    def _train(self, features: FloatArray, labels: IntArray) -> None:
-        self.scaler_ = self.scaler
-        if self.scaler is not None and not isinstance(self.scaler, str):
-            self.scaler_ = clone(self.scaler).fit(features, labels)
-        self.classifier_ = (
-            SVC(kernel="linear") if self.classifier is None else clone(self.classifier)
-        )
-        self.classifier_.fit(self._scale(features), labels)
+    def _train(self, features: FloatArray, cavitating: BoolArray) -> None:
+        labels = np.where(cavitating, 1, -1)
+        classifier, scaler = self.classifier, self.scaler
+        if classifier is None:
+            classifier = SVC(kernel="linear")
+        elif isinstance(classifier, str):
+            classifier = SVC(kernel="poly", degree=5, coef0=1)
+            scaler = "distances" if scaler is None else scaler
+        if scaler == "distances":
+            groups = band_groups(self.erosive_features_, features.shape[1])
+            self.scaler_ = MahalanobisScorer(self.scorer_.baseline_mask_, groups, True)
+            with warnings.catch_warnings():
+                # The baseline has been checked, and may hold swirl in the other bands.
+                warnings.simplefilter("ignore", BaselineWarning)
+                self.scaler_.fit(features)
+        elif scaler is None or isinstance(scaler, str):
+            self.scaler_ = scaler
+        else:
+            self.scaler_ = clone(scaler).fit(features, labels)
+        self.classifier_ = clone(classifier).fit(self._scale(features), labels)
 
     def _check_features(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self, "classifier_")
@@ -336,12 +450,25 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     def _distance(self, features: FloatArray) -> FloatArray:
         return self.scorer_._distances(features[:, self.erosive_features_])
 
+    def _relative_distance(self, X: ArrayLike) -> FloatArray:
+        distance = self.measure(X)[1]
+        # The distance that normal features pass once in 100,000 rows.
+        limit = stats.chi.isf(1e-5, len(self.erosive_features_))
+        return distance / float(limit)
+
+    def _for_labeler(self, distance: FloatArray) -> FloatArray:
+        if not self.scorer_.standardize:
+            return distance
+        return (distance - self.scorer_.distance_mean_) / self.scorer_.distance_scale_
+
     def _labeler_margin(self, features: FloatArray) -> FloatArray:
-        distance = self._distance(features)
+        distance, levels = self._distance(features), features[:, self.erosive_features_]
+        usual = self.scorer_.location_
         if self.louder_only:
-            rise = features[:, self.erosive_features_] - self.scorer_.location_
-            distance[(rise / self.scorer_.scale_).sum(axis=1) < 0] = 0
-        return np.ravel(self.labeler_.decision_function(distance))
+            distance[((levels - usual) / self.scorer_.scale_).sum(axis=1) < 0] = 0
+        if self.min_rise is not None and self._is_robust:
+            distance[(levels < usual * 10 ** (self.min_rise / 20)).all(axis=1)] = 0
+        return np.ravel(self.labeler_.decision_function(self._for_labeler(distance)))
 
     def _scale(self, features: FloatArray) -> Any:
         if self.scaler_ is None:
@@ -364,6 +491,5 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         return np.asarray(scores, dtype=np.float64)
 
     def _measure(self, X: ArrayLike) -> FloatArray:
-        features = self._check_features(X)
-        distance = self._distance(features)[:, 0]
-        return np.column_stack([distance, distance * (self._decide(features) > 0)])
+        scores, distance = self.measure(X)
+        return np.column_stack([distance, distance * (scores > 0)])

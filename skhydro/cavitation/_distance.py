@@ -59,3 +59,14 @@ def distance_shares(
     squares = (centred @ whitening @ (left @ right).T) ** 2
     total = squares.sum(axis=1, keepdims=True)
     return squares / np.where(total > 0, total, 1)
+
+
+def held_out(distances: FloatArray) -> FloatArray:
+    """Return the distance of each row of a baseline from the baseline's other rows.
+
+    A row draws the mean and the covariance towards itself, so a small baseline lies
+    nearer to its own rows than to new ones. The Sherman-Morrison formula undoes that.
+    """
+    n = len(distances)
+    remainder = np.maximum(1 - n * distances**2 / (n - 1) ** 2, 1 / n)
+    return distances * np.sqrt(n**2 * max(n - 2, 1) / (n - 1) ** 3 / remainder)

@@ -73,6 +73,10 @@ class BaseCavitationClassifier(ClassifierMixin, VersionedEstimator):
         """Return a score per row, positive for cavitation."""
         raise NotImplementedError
 
+    def _relative_distance(self, X: ArrayLike) -> FloatArray:
+        """Return each row's distance, on a scale where the quiet rows end at 1."""
+        raise NotImplementedError
+
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Label each row.
 
@@ -109,24 +113,39 @@ class BaseCavitationClassifier(ClassifierMixin, VersionedEstimator):
         return labels
 
     def score(
-        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> float:
-        """Return the accuracy.
+        """Return the accuracy or, without labels, the contrast of the flagged rows.
+
+        The contrast lets `GridSearchCV` work without labels. Each flagged row adds the
+        logarithm of its distance, in multiples of the largest that a quiet row would
+        have. It is a mean over rows, so a fold need not hold both classes. Swirl has
+        contrast too: compare only bands that may be erosive.
 
         Parameters
         ----------
         X : array-like of shape (n_rows, n_features)
             The columns seen in `fit`.
-        y : array-like of shape (n_rows,)
+        y : array-like of shape (n_rows,), default=None
             True labels, spelt as `classes_`.
         sample_weight : array-like of shape (n_rows,), default=None
             Weight of each row.
 
         Returns
         -------
-        accuracy : float
-            The share of rows labelled correctly.
+        score : float
+            With `y`, the share of rows labelled correctly. Without, the contrast: 0 if
+            nothing is flagged, and lower for each row that is flagged although it lies
+            within the scatter of the quiet rows.
         """
+        if y is None:
+            # The floor keeps one row at the baseline's very centre from deciding.
+            gain = np.log(np.maximum(self._relative_distance(X), 0.1))
+            flagged = self.decision_function(X) > 0
+            return float(np.average(gain * flagged, weights=sample_weight))
         accuracy = float(super().score(X, y, sample_weight))
         if not np.isin(y, self.classes_).all():
             raise ValueError(

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skhydro._utils._base import VersionedEstimator
@@ -21,7 +22,7 @@ from skhydro.cavitation._distance import (
 
 
 class MahalanobisScorer(TransformerMixin, VersionedEstimator):
-    """Measure each row's Mahalanobis distance from a baseline.
+    r"""Measure each row's Mahalanobis distance from a baseline.
 
     The output is the distance (equation 3 of [1]_), not its square, with the sample
     covariance of the baseline. Collinear features add nothing to it while they stay
@@ -30,11 +31,13 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
     Parameters
     ----------
     baseline : {"all", "auto", "labels"}, slice or array-like, default="all"
-        The training rows that are free of cavitation. "auto" finds the lowest
-        cluster of rows, which should be a fifth of them or more. "labels" takes
-        those where `y` is -1. An array holds row positions or a boolean mask. Fewer
-        than 30 rows give a warning. Slices and arrays are not for a search, where
-        they would index each training fold.
+        The training rows that are free of cavitation. "all" takes every row, so it
+        suits a recording of a healthy machine and no ramp that cavitates; it warns if
+        the rows plainly hold two groups. "auto" finds the quiet rows of a ramp, which
+        should be a twentieth of them or more. "labels" takes those where `y` is -1.
+        An array holds row positions or a boolean mask. Fewer than 30 rows give a
+        warning. Slices and arrays are not for a search, where they would index each
+        training fold.
     groups : int, list or dict, default=None
         None gives one distance over all features. Otherwise there is one per group,
         usually a sensor, from the same baseline rows. Give the number of sensors
@@ -47,6 +50,9 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         If True, the distances are followed by a column ``{feature}_share`` for each
         feature of each group: its part of that squared distance. A group's shares are
         not negative and add up to 1; correlated features divide theirs.
+    allow_nan : bool, default=False
+        If True, `fit` leaves out the rows that hold NaN, and `transform` gives NaN in
+        every column of such a row. Otherwise NaN is an error.
 
     Attributes
     ----------
@@ -66,6 +72,23 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    KMeansAutoLabeler : Learns a threshold on the distances.
+    CavitationDetector : Finds the baseline, the threshold and a classifier in one step.
+
+    Notes
+    -----
+    With the mean :math:`\mu` and the covariance :math:`\Sigma` of the baseline, the
+    distance of a row :math:`x` is
+
+    .. math:: d(x) = \sqrt{(x - \mu)^T \Sigma^{-1} (x - \mu)}.
+
+    ``baseline="auto"`` takes the lowest cluster of rows. If a positive feature creeps up
+    by more than 6 dB within that cluster, only the stretches within 2 dB of the
+    quietest are kept. For that the rows must be in the order of time, or `fit` must be
+    given their `load`.
 
     References
     ----------
@@ -95,7 +118,9 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         ],
         "standardize": ["boolean"],
         "shares": ["boolean"],
+        "allow_nan": ["boolean"],
     }
+    _format_version = 2
 
     def __init__(
         self,
@@ -104,13 +129,20 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         standardize: bool = False,
         *,
         shares: bool = False,
+        allow_nan: bool = False,
     ) -> None:
         self.baseline = baseline
         self.groups = groups
         self.standardize = standardize
         self.shares = shares
+        self.allow_nan = allow_nan
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"allow_nan": False}
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, load: ArrayLike | None = None
+    ) -> Self:
         """Find the baseline, and learn its mean and covariance.
 
         Parameters
@@ -119,6 +151,9 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
             Features, such as band levels.
         y : array-like of shape (n_rows,), default=None
             +1 for cavitation and -1 for none. Used only if ``baseline="labels"``.
+        load : array-like of shape (n_rows,), default=None
+            Each row's load. ``baseline="auto"`` then looks for a quiet range of loads,
+            and otherwise for a quiet stretch of consecutive rows.
 
         Returns
         -------
@@ -126,10 +161,10 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
             The fitted scorer.
         """
         self._validate_params()
-        features = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        features = self._check_features(X, ensure_min_samples=2)
         self.groups_, self.group_names_ = resolve_groups(self, self.groups)
         used = np.unique(np.concatenate(self.groups_))
-        self.baseline_mask_ = select_baseline(self.baseline, features[:, used], y)
+        self.baseline_mask_ = select_baseline(self.baseline, features[:, used], y, load)
         baseline = features[self.baseline_mask_]
         warn_of_poor_baseline(
             features[:, used],
@@ -138,6 +173,7 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
             self.baseline,
         )
 
+        features = features[~np.isnan(features).any(axis=1)]
         self.location_ = baseline.mean(axis=0)
         self.scale_ = feature_scales(baseline, features)
         self.whitening_ = [
@@ -164,7 +200,7 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
             One column if `groups` is None. The shares follow, if asked for.
         """
         check_is_fitted(self, "whitening_")
-        features = validate_data(self, X, dtype=np.float64, reset=False)
+        features = self._check_features(X, reset=False)
         distances = self._distances(features)
         if self.standardize:
             distances = (distances - self.distance_mean_) / self.distance_scale_
@@ -237,6 +273,20 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         """
         check_is_fitted(self, "whitening_")
         return float(self._distances(other.location_[np.newaxis]).max())
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.allow_nan
+        return tags
+
+    def _check_features(self, X: ArrayLike, **options: Any) -> FloatArray:
+        finite = "allow-nan" if self.allow_nan else True
+        features: FloatArray = validate_data(
+            self, X, dtype=np.float64, ensure_all_finite=finite, **options
+        )
+        if not self.allow_nan:
+            return features
+        return np.where(np.isnan(features).any(axis=1, keepdims=True), np.nan, features)
 
     def _distances(self, features: FloatArray) -> FloatArray:
         centred = features - self.location_

@@ -1,7 +1,7 @@
 """Classify by a threshold on the distance."""
 
 from numbers import Real
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skhydro._utils._sklearn_private import Interval, StrOptions
 from skhydro._utils._typing import FloatArray
 from skhydro.cavitation._labels import BaseCavitationClassifier, check_labels
+from skhydro.cavitation._thresholds import robust_threshold
 
 
 class BaseThresholdClassifier(BaseCavitationClassifier):
@@ -18,8 +19,17 @@ class BaseThresholdClassifier(BaseCavitationClassifier):
     _parameter_constraints: dict[str, list[object]] = {
         "vote": [StrOptions({"any", "majority", "all"})]
     }
+    _format_version = 2
     vote: str
     threshold_: FloatArray
+    quiet_range_: FloatArray
+
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "threshold_" in state:
+            # The training rows are gone. Raw distances of quiet rows end near 6.
+            n_columns = len(state["threshold_"])
+            state["quiet_range_"] = np.tile([[0.0], [6.0]], n_columns)
+        return state
 
     def decision_function(self, X: ArrayLike) -> FloatArray:
         """Compute how far each row lies above the threshold.
@@ -45,21 +55,28 @@ class BaseThresholdClassifier(BaseCavitationClassifier):
         ranks = {"any": n_columns - 1, "majority": (n_columns - 1) // 2, "all": 0}
         return ranks[self.vote]
 
+    def _relative_distance(self, X: ArrayLike) -> FloatArray:
+        check_is_fitted(self, "threshold_")
+        distances = validate_data(self, X, dtype=np.float64, reset=False)
+        low, high = self.quiet_range_
+        relative = (distances - low) / np.where(high > low, high - low, 1)
+        return np.sort(relative, axis=1)[:, self.deciding_rank_]
+
     def _margin(self, distances: FloatArray) -> FloatArray:
         return np.sort(distances - self.threshold_, axis=1)[:, self.deciding_rank_]
 
 
 class ThresholdClassifier(BaseThresholdClassifier):
-    """Label a row as cavitating when its distance exceeds a given threshold.
+    r"""Label a row as cavitating when its distance exceeds a given threshold.
 
-    This is the naive classifier of [1]_. Nothing is learned.
+    This is the naive classifier of [1]_. The threshold is not learned.
 
     Parameters
     ----------
     threshold : float or array-like of shape (n_features,), default=6.0
         In the unit of the input. The default suits raw Mahalanobis distances over up
         to a dozen features. The paper's thresholds, from about 0 (sensitive) to 1
-        (cautious), are for ``MahalanobisScorer(standardize=True)``.
+        (cautious), are for ``standardize=True`` in the scorer or the detector.
     vote : {"any", "majority", "all"}, default="any"
         With one distance per sensor, how many must exceed their threshold.
 
@@ -67,12 +84,26 @@ class ThresholdClassifier(BaseThresholdClassifier):
     ----------
     threshold_ : ndarray of shape (n_features_in_,)
         The threshold of each column.
+    quiet_range_ : ndarray of shape (2, n_features_in_)
+        Where the quiet training rows begin and end in each column. Only `score`
+        without labels uses it.
     classes_ : ndarray of shape (2,)
         The labels for no cavitation and for cavitation.
     n_features_in_ : int
         Number of features seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Names of the features seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    KMeansAutoLabeler : Learns the threshold.
+    MahalanobisScorer : Computes the distances.
+
+    Notes
+    -----
+    With a distance :math:`d` and the threshold :math:`t`, the label is
+
+    .. math:: y = +1 \text{ if } d > t, \text{ and } -1 \text{ otherwise}.
 
     References
     ----------
@@ -125,4 +156,6 @@ class ThresholdClassifier(BaseThresholdClassifier):
                 f"{n_columns} column(s) of X; got {self.threshold!r}."
             )
         self.threshold_ = np.full(n_columns, threshold)
+        limits = [robust_threshold(column) for column in distances.T]
+        self.quiet_range_ = np.array([distances.min(axis=0), limits])
         return self

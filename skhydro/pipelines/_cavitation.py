@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
@@ -20,8 +21,10 @@ def make_cavitation_pipeline(
     erosive_band: int | str = -1,
     *,
     channels: Sequence[str] | Sequence[int] | None = None,
-    classifier: BaseEstimator | None = None,
+    classifier: BaseEstimator | str | None = None,
     n_jobs: int | None = None,
+    baseline: str | slice | ArrayLike = "auto",
+    min_rise: float | None = 3.0,
 ) -> Pipeline:
     """Build a cavitation detector that trains on the blocks of a ramp, unlabelled.
 
@@ -38,11 +41,17 @@ def make_cavitation_pipeline(
         ramp and measures intensity; the classifier sees all bands.
     channels : list of str or list of int, default=None
         Names of all channels, or positions of those to use.
-    classifier : classifier, default=None
-        None means a linear SVM, which becomes the paper's polynomial one with
-        ``cavitationdetector__classifier__kernel="poly"``.
+    classifier : classifier or "polynomial", default=None
+        None means a linear SVM on the band levels. "polynomial" is the paper's SVM of
+        degree 5 on one distance for each band.
     n_jobs : int, default=None
         Number of threads that compute the band levels.
+    baseline : {"auto", "all", "labels"}, slice or array-like, default="auto"
+        The blocks that are free of cavitation, as in :class:`MahalanobisScorer`.
+    min_rise : float or None, default=3.0
+        The decibels by which the erosive band must exceed its baseline, on some
+        channel, for a block to be labelled as cavitating. At 3 dB the new source is as
+        strong as all the others together.
 
     Returns
     -------
@@ -81,7 +90,11 @@ def make_cavitation_pipeline(
     pipeline = make_pipeline(
         BandRMSTransformer(fs, bands, channels=channels, n_jobs=n_jobs),
         CavitationDetector(
-            classifier, labeler=KMeansAutoLabeler(), erosive_band=erosive_band
+            classifier,
+            labeler=KMeansAutoLabeler(),
+            baseline=baseline,
+            erosive_band=erosive_band,
+            min_rise=min_rise,
         ),
     )
     return pipeline.set_output(transform="pandas")

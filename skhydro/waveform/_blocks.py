@@ -1,5 +1,6 @@
 """Cut a recording into blocks."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
@@ -7,21 +8,29 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from skhydro._utils._sklearn_private import Interval, validate_params
+from skhydro._utils._sklearn_private import Interval, StrOptions, validate_params
+from skhydro._utils._typing import Bands
 from skhydro._utils._validation import POSITIVE, refuse_masked
+from skhydro.waveform._block_length import choose_duration
 
 
 @validate_params(
     {
         "signal": ["array-like"],
         "fs": [POSITIVE],
-        "duration": [POSITIVE],
+        "duration": [POSITIVE, StrOptions({"auto"})],
         "overlap": [Interval(Real, 0, 1, closed="left")],
+        "bands": ["array-like", Mapping, StrOptions({"auto"}), None],
     },
     prefer_skip_nested_validation=True,
 )
 def make_blocks(
-    signal: ArrayLike, fs: float, duration: float = 1.0, overlap: float = 0.0
+    signal: ArrayLike,
+    fs: float,
+    duration: float | str = 1.0,
+    overlap: float = 0.0,
+    *,
+    bands: Bands = None,
 ) -> NDArray[Any]:
     """Cut a recording into blocks of equal length, without copying it.
 
@@ -31,12 +40,18 @@ def make_blocks(
         The recording. It keeps its dtype, and may be memory-mapped.
     fs : float
         Sampling rate in Hz.
-    duration : float, default=1.0
-        Length of a block in seconds, rounded to a whole number of samples.
+    duration : float or "auto", default=1.0
+        Length of a block in seconds, rounded to a whole number of samples. "auto" is
+        1 s for a recording of a minute or more. For a shorter one it is halved until
+        there are 100 blocks, as far as the bands allow. Cut later recordings to the
+        length that a model was trained on, which is ``blocks.shape[2] / fs``.
     overlap : float, default=0.0
         Fraction of a block shared with the next one, from 0 up to but not
         including 1. Overlapping blocks must not be shuffled across the folds of a
         cross-validation.
+    bands : list of (low, high) or dict of name to (low, high), default=None
+        The bands in Hz that ``duration="auto"`` must leave measurable. Without them,
+        it keeps at least 256 samples in a block.
 
     Returns
     -------
@@ -52,6 +67,8 @@ def make_blocks(
     (10, 4, 1000)
     >>> make_blocks(np.zeros(10_500), fs=1000, overlap=0.5).shape
     (20, 1, 1000)
+    >>> make_blocks(np.zeros(320_000), fs=16_000, duration="auto").shape
+    (160, 1, 2000)
     """
     refuse_masked(signal)
     recording = np.asarray(signal)
@@ -77,6 +94,8 @@ def make_blocks(
         recording = recording[:, np.newaxis]
 
     n_samples, n_channels = recording.shape
+    if isinstance(duration, str):
+        duration = choose_duration([n_samples], fs, bands)
     n_times = round(float(duration) * float(fs))
     if n_times < 1:
         raise ValueError(

@@ -55,7 +55,7 @@ def test_one_distance_per_sensor(X, groups, names):
     assert list(scorer.get_feature_names_out()) == [f"{n}_distance" for n in names]
 
 
-@pytest.mark.parametrize("baseline", ["all", "auto"])
+@pytest.mark.parametrize("baseline", [slice(30, None), "auto"])
 def test_each_feature_may_have_its_own_unit(X, baseline):
     X[:30] += 50
     scorer = MahalanobisScorer(baseline)

@@ -79,6 +79,8 @@ def measure_distances(estimator: Any, X: Any) -> Distances:
         if isinstance(step, CavitationDetector):
             distance = np.asarray(step.transform(features))[:, :1]
             threshold = getattr(step.labeler_, "threshold_", None)
+            if threshold is not None:
+                threshold = step.scorer_.unstandardize([threshold])[0]
         else:
             distance, threshold = np.asarray(features), step.threshold_
             if len(threshold) > 1:
