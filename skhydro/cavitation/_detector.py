@@ -97,6 +97,10 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         The fitted `scaler`.
     quiet_mean_, quiet_scale_ : ndarray of shape (n_features_in_,)
         Mean and standard deviation of the rows labelled free of cavitation.
+    feature_range_ : ndarray of shape (2, n_features_in_)
+        The limits to which features are clipped before the default scaling. A feature
+        that is not erosive is held within its training range, so that a change such as
+        new unbalance can neither hide cavitation nor pass for it.
     classes_ : ndarray of shape (2,)
         The labels for no cavitation and for cavitation.
     n_features_in_ : int
@@ -185,6 +189,9 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         self.min_rise = min_rise
 
     def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "classifier_" in state:
+            unlimited = np.tile([[-np.inf], [np.inf]], state["n_features_in_"])
+            state["feature_range_"] = unlimited
         return state | {"standardize": False, "min_rise": None}
 
     def fit(
@@ -229,6 +236,8 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         )
         self.quiet_mean_ = features[~cavitating].mean(axis=0)
         self.quiet_scale_ = feature_scales(features[~cavitating], features)
+        self.feature_range_ = np.array([features.min(axis=0), features.max(axis=0)])
+        self.feature_range_[:, self.erosive_features_] = [[-np.inf], [np.inf]]
         self.scaler_: Any = None
         self.classifier_: Any = None
         if self.cavitation_found_:
@@ -472,6 +481,7 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
 
     def _scale(self, features: FloatArray) -> Any:
         if self.scaler_ is None:
+            features = np.clip(features, *self.feature_range_)
             scores = (features - self.quiet_mean_) / self.quiet_scale_
             return np.arcsinh(scores / _LINEAR_RANGE)
         if isinstance(self.scaler_, str):

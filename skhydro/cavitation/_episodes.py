@@ -13,7 +13,7 @@ from skhydro.cavitation._thresholds import FEWEST_ROWS
 
 
 def rise_in_decibels(levels: FloatArray, usual: FloatArray) -> FloatArray:
-    """Return how far levels lie above their usual ones, or NaN if they are no levels."""
+    """Return how far levels lie above the usual ones; NaN if they are no levels."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(usual > 0, 20 * np.log10(levels / usual), np.nan)
 

@@ -85,8 +85,8 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
 
     .. math:: d(x) = \sqrt{(x - \mu)^T \Sigma^{-1} (x - \mu)}.
 
-    ``baseline="auto"`` takes the lowest cluster of rows. If a positive feature creeps up
-    by more than 6 dB within that cluster, only the stretches within 2 dB of the
+    ``baseline="auto"`` takes the lowest cluster of rows. If a positive feature creeps
+    up by more than 6 dB within that cluster, only the stretches within 2 dB of the
     quietest are kept. For that the rows must be in the order of time, or `fit` must be
     given their `load`.
 
@@ -255,8 +255,6 @@ class MahalanobisScorer(TransformerMixin, VersionedEstimator):
         if self.standardize:
             return distances * self.distance_scale_ + self.distance_mean_
         return distances
-
-    _to_raw = unstandardize
 
     def distance_to(self, other: "MahalanobisScorer") -> float:
         """Return how far another scorer's baseline lies from this one's.

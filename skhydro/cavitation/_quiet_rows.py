@@ -82,11 +82,12 @@ def _before_creep(decibels: FloatArray, n_rows: int) -> BoolArray:
     steps = np.diff(decibels, axis=0)
     noise = _TAIL * stats.median_abs_deviation(steps, scale="normal") / np.sqrt(2)
     allowed = np.maximum(_QUIET_CREEP, 1.25 * noise / np.sqrt(window))
-    if (smooth - floor <= np.maximum(_LOUD_CREEP, 2 * allowed)).all():
+    creeps = (smooth - floor > np.maximum(_LOUD_CREEP, 2 * allowed)).any(axis=0)
+    if not creeps.any():
         return np.ones(len(decibels), dtype=bool)
     # The running median hides a loud row in a quiet stretch, so each row is tested too.
-    is_quiet = (smooth - floor <= allowed) & (decibels - floor <= allowed + noise)
-    quiet: BoolArray = is_quiet.all(axis=1)
+    is_near = (decibels - floor <= allowed + noise)[:, creeps].all(axis=1)
+    quiet: BoolArray = is_near & (((smooth - floor) / allowed)[:, creeps].mean(1) <= 1)
     return quiet if quiet.sum() >= 2 else np.isin(np.arange(len(quiet)), quietest)
 
 

@@ -88,7 +88,9 @@ def make_cavitation_pipeline(
     # The detector finds its band by the columns' names, so it follows when a search
     # changes the bands, or when they are learned.
     pipeline = make_pipeline(
-        BandRMSTransformer(fs, bands, channels=channels, n_jobs=n_jobs),
+        BandRMSTransformer(
+            fs, bands, channels=channels, n_jobs=n_jobs, check_sensors=True
+        ),
         CavitationDetector(
             classifier,
             labeler=KMeansAutoLabeler(),

@@ -27,8 +27,8 @@ _MAX_BANDS = 8
 # Analysers trust a spectrum up to fs / 2.56. Above it the anti-alias filter falls off,
 # and little is left but what clipping and aliasing add.
 _USABLE = 1 / 2.56
-# A band spans two octaves at most, since in a wider one the lowest frequencies drown the
-# rest. The top of a wider range, where cavitation shows best, gets an octave of its own.
+# A band spans two octaves at most, since in a wider one the lowest frequencies drown
+# the rest. The top of a wider range, where cavitation shows best, gets one octave.
 _WIDEST = 4
 # A level that swings between two values 4 dB apart has this variance in its logarithm.
 _CLEAR_CHANGE = (2 * np.log(10) / 10) ** 2

@@ -59,6 +59,10 @@ def make_blocks(
         A read-only view of `signal`. Samples after the last whole block are left
         out.
 
+    See Also
+    --------
+    make_block_table : Keeps the names of the channels, and takes several rates.
+
     Examples
     --------
     >>> import numpy as np

@@ -8,7 +8,7 @@ import pandas as pd
 from skhydro import plot
 from skhydro._utils._steps import list_steps
 from skhydro._utils._wording import count, listing
-from skhydro.monitoring._gauge import Gauge
+from skhydro.monitoring._judge import BlockJudge
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
@@ -20,7 +20,7 @@ _FEW = 40
 def cavitation_report(data: Recordings, model: Any, is_new: bool) -> Report:
     """Apply a fitted model, which `is_new` if it was trained on these blocks."""
     settings, steps = data.settings, list_steps(model)
-    readings = Gauge(steps).read(data.blocks, None)
+    readings = BlockJudge(steps).read(data.blocks, None)
     scored = readings.label != 0
     data.drop_spoiled(np.where(scored, 0, readings.status), readings.bad_channel)
     report = Report("Cavitation", left_out=data.left_out)
