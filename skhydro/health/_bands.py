@@ -167,13 +167,14 @@ def find_band(
     """Return the band for each of some readings, which are (n_rows, n_tags)."""
     alone, peers = normal["alone"], normal["with_peers"]
     expected = expect(features, normal["regression"])
-    room = normal["ceiling"] - expected
+    room = _single(normal["ceiling"] - expected)
     expected += offsets
     residuals = readings - expected
+    features, widening = _single(features), _single(widening)
     scale = _local_scale(features, alone, widening)
-    below = alone["sustained"] * scale
-    above = np.minimum(np.maximum(room * widening, normal["headroom"] * scale), below)
-    band = Band(expected, below, above, alone["brief"] * scale)
+    below = _single(alone["sustained"]) * scale
+    above = np.clip(room * widening, _single(normal["headroom"]) * scale, below)
+    band = Band(expected, below, above, _single(alone["brief"]) * scale)
     if not normal["uses_peers"].any():
         return band
 
@@ -181,26 +182,31 @@ def find_band(
     # So a tag that the conditions alone cannot explain is no guide to the others.
     is_odd = (np.abs(residuals) > below) & normal["uses_peers"]
     unused = np.isnan(residuals) | is_odd
-    shift, errors = estimate_without_suspects(residuals, unused, normal["precision"])
+    shift, doubt = estimate_without_suspects(residuals, unused, normal["precision"])
     # The estimate is less sure with fewer tags to go by, and the further it reaches.
     scale = _local_scale(features, peers, widening)
-    scale *= errors * np.sqrt(np.diag(normal["precision"]))
-    scale *= np.sqrt(1 + (shift / alone["sustained"]) ** 2)
-    limit = peers["sustained"] * scale
+    scale *= doubt
+    scale *= np.sqrt(1 + (_single(shift) / _single(alone["sustained"])) ** 2)
+    limit = _single(peers["sustained"]) * scale
     by_peers = normal["uses_peers"] & (limit < below)
     if is_odd.any():
         by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > limit)
-    by_others = (expected + shift, limit, limit, peers["brief"] * scale)
+    by_others = (expected + shift, limit, limit, _single(peers["brief"]) * scale)
     for part, other in zip(band, by_others, strict=True):
         np.copyto(part, other, where=by_peers)
     return band
+
+
+def _single(values: FloatArray) -> FloatArray:
+    """Return values in single precision, which is plenty for limits, and faster."""
+    return values.astype(np.float32)
 
 
 def _local_scale(
     features: FloatArray, limits: Limits, widening: FloatArray
 ) -> FloatArray:
     """Widen the limits where training errors were larger, as in a rough zone."""
-    scale = apply_linear(features, limits["local"])
+    scale = apply_linear(features, _single(limits["local"]))
     np.maximum(scale, 1, out=scale)
     scale *= widening
     return scale

@@ -34,7 +34,7 @@ from skhydro.health._sensors import (
 # default is one day and so takes in the daily cycle.
 RELEARN = 8
 # Rows are compared in pieces of this many readings, which fit in the CPU's cache.
-_PIECE = 2**15
+_PIECE = 2**16
 
 
 class Learnt(TypedDict):
@@ -152,27 +152,22 @@ def _compare(
         at = slice(start, start + step)
         if not is_compared[at].any():
             continue
-        is_good = (result.codes[some, at] == GOOD).T
-        readings = np.where(is_good, result.rows.readings[some, at].T, np.nan)
-        kept = np.flatnonzero(is_compared[at])
-        rows = start + kept
-        readings = readings[kept]
+        is_good = (result.codes[some, at] == GOOD) & is_compared[at]
         band = find_band(
-            readings,
-            features_at(rows, result.rows, operation, learnt["envelope"]),
-            offsets[eras[rows]] if len(offsets) > 1 else offsets,
-            widening[rows, None] * opening_factor(operation.known_for[rows], normal),
+            np.where(is_good, result.rows.readings[some, at], np.nan).T,
+            features_at(at, result.rows, operation, learnt["envelope"]),
+            offsets[eras[at]] if len(offsets) > 1 else offsets,
+            widening[at, None] * opening_factor(operation.known_for[at], normal),
             normal,
         )
-        deviation = readings - band.expected
-        limit = np.where(deviation > 0, band.above, band.below)
-        is_whole = len(rows) == len(is_good)
-        place = (some, at) if is_whole else np.ix_(tags, rows)
-        scores[:, at if is_whole else rows] = score_rows(deviation, limit).T
-        band.expected[np.isnan(readings)] = np.nan
-        result.expected[place] = band.expected.T
-        result.below[place], result.above[place] = band.below.T, band.above.T
-        result.is_spike[place] = (np.abs(deviation) > np.maximum(band.brief, limit)).T
+        expected, below, above, brief = (part.T for part in band)
+        np.copyto(expected, np.nan, where=~is_good)
+        deviation = (result.rows.readings[some, at] - expected).astype(np.float32)
+        limit = above + (below - above) * (deviation < 0)
+        scores[:, at] = score_rows(deviation, limit)
+        result.expected[some, at] = expected
+        result.below[some, at], result.above[some, at] = below, above
+        result.is_spike[some, at] = np.abs(deviation) > np.maximum(brief, limit)
     return scores.take(judged, axis=1)
 
 
@@ -228,12 +223,13 @@ def _find_stuck(
     ):
         return
     values, expected = result.rows.readings[tag], result.expected[tag]
-    repeats, firsts = find_repeats(seconds, values, learnt["envelope"]["max_gap"])
     # An alarm takes half the persistence, so a little less than that is soon enough.
     least = max(sensor["repeats_for"], 0.45 * learnt["persistence"])
-    is_long = seconds[repeats] - seconds[firsts] >= least
-    is_long &= ~np.isnan(expected[repeats])
-    repeats, firsts = repeats[is_long], firsts[is_long]
+    repeats, firsts = find_repeats(
+        seconds, values, least, learnt["envelope"]["max_gap"]
+    )
+    is_compared = ~np.isnan(expected[repeats])
+    repeats, firsts = repeats[is_compared], firsts[is_compared]
     # The first judged row of each run shows whether the reading was normal then.
     now, then = np.searchsorted(judged, repeats), np.searchsorted(judged, firsts)
     moved = np.abs(expected[repeats] - expected[judged[then]])

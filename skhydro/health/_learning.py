@@ -95,6 +95,12 @@ def learn(
             stacklevel=3,
         )
     if tags:
+        has_any = is_good[tags].any(axis=0)
+        chosen, windows, is_good = (
+            chosen[has_any],
+            windows[has_any],
+            is_good[:, has_any],
+        )
         readings = np.where(is_good, rows.readings[:, chosen], np.nan)[tags]
         features = features_at(chosen, rows, operation, envelope)
         sample = Sample(features, readings.T.copy(), windows, eras[chosen])

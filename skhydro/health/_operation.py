@@ -159,18 +159,18 @@ def describe_operation(rows: Rows, envelope: Envelope) -> Operation:
 
 
 def features_at(
-    at: IntArray, rows: Rows, operation: Operation, envelope: Envelope
+    at: IntArray | slice, rows: Rows, operation: Operation, envelope: Envelope
 ) -> FloatArray:
     """Return the regressor's inputs for some rows, as (n_rows, n_features).
 
     They are the load, a linear spline of it, the conditions and their products with the
     load, and last the lagged drivers. All vary by about 1.
     """
-    load, knots = rows.power[at] / envelope["top"], envelope["knots"]
+    load, knots = np.clip(rows.power[at] / envelope["top"], -2, 2), envelope["knots"]
     place = np.interp(load, knots, np.arange(len(knots)))
     spline = np.maximum(1 - np.abs(place - np.arange(len(knots))[:, None]), 0)
     conditions = operation.drivers[3:, at]
-    lagged = operation.lagged[:, :, at].reshape(-1, len(at))
+    lagged = operation.lagged[:, :, at].reshape(-1, len(load))
     crossed = conditions * (load - knots.mean())
     return np.vstack([load, spline, conditions, crossed, lagged]).T
 

@@ -34,13 +34,21 @@ def estimate_from_peers(
 ) -> tuple[FloatArray, FloatArray]:
     """Estimate each residual from the others in its row, leaving out the `unused`.
 
-    All arrays are (n_rows, n_tags). Returns the estimates and their standard errors.
+    All arrays are (n_rows, n_tags). Returns the estimates, and how many times larger
+    their standard errors are than with all tags.
     """
     known = np.where(unused, 0.0, residuals)
-    diagonal = np.diag(precision)
-    estimates = known - known @ (precision / diagonal)
-    errors = np.tile(diagonal**-0.5, (len(known), 1))
+    weights = np.eye(len(precision)) - precision / np.diag(precision)
+    estimates = (weights.T @ known.T).T
+    doubt = np.ones_like(estimates, dtype=np.float32)
     counts = np.count_nonzero(unused, axis=1)
+    # With no tag to go by, the estimate is 0, and its error is the residual's own.
+    has_none = counts == len(precision)
+    if has_none.any():
+        doubt[has_none] = np.sqrt(
+            np.diag(np.linalg.inv(precision)) * np.diag(precision)
+        )
+        counts[has_none] = 0
     for count in np.unique(counts[counts > 0]):
         at = np.flatnonzero(counts == count)
         packed = np.ascontiguousarray(np.packbits(unused[at], axis=1))
@@ -50,10 +58,10 @@ def estimate_from_peers(
         for group in [*groups, at[sizes[pattern] < _MANY_ROWS][:, None]]:
             if group.size:
                 absent = np.nonzero(unused[group[:, 0]])[1].reshape(-1, count)
-                estimates[group], errors[group] = _without(
+                estimates[group], doubt[group] = _without(
                     known[group], absent, precision
                 )
-    return estimates, errors
+    return estimates, doubt
 
 
 def estimate_without_suspects(
@@ -64,21 +72,22 @@ def estimate_without_suspects(
     In each row, the tag that disagrees most is set aside and the rest are estimated
     again, until they agree. For a single fault, that tag is the likeliest source.
     """
-    estimates, errors = estimate_from_peers(residuals, unused, precision)
-    unused = unused.copy()
-    scores = (residuals - estimates) / errors
-    at = np.flatnonzero((np.abs(scores) > _SUSPECT).any(axis=1))
+    estimates, doubt = estimate_from_peers(residuals, unused, precision)
+    unused, errors = unused.copy(order="K"), np.diag(precision) ** -0.5
+    is_far = np.abs(residuals - estimates) > _SUSPECT * errors
+    at = np.flatnonzero(is_far.any(axis=1))
     for _ in range(_MOST_SUSPECTS):
-        scores = np.where(unused[at], 0, (residuals[at] - estimates[at]) / errors[at])
+        scores = (residuals[at] - estimates[at]) / (errors * doubt[at])
+        scores[unused[at]] = 0
         disagrees = np.abs(scores).max(axis=1) > _SUSPECT
         at, scores = at[disagrees], scores[disagrees]
         if not len(at):
             break
         unused[at, np.maximum(_HIGH_FIRST * scores, -scores).argmax(axis=1)] = True
-        estimates[at], errors[at] = estimate_from_peers(
+        estimates[at], doubt[at] = estimate_from_peers(
             residuals[at], unused[at], precision
         )
-    return estimates, errors
+    return estimates, doubt
 
 
 def _without(
@@ -100,4 +109,4 @@ def _without(
     pull = (known.reshape(-1, len(precision)) @ precision).reshape(known.shape)
     estimates = known - (pull + imputed @ links) / diagonal
     np.put_along_axis(estimates, places, imputed, axis=2)
-    return estimates, diagonal**-0.5
+    return estimates, np.sqrt(np.diag(precision) / diagonal)

@@ -22,7 +22,8 @@ def score_rows(deviations: FloatArray, limits: FloatArray) -> IntArray:
     therefore last for half a window before the window's mean passes the limit.
     """
     scores = np.clip(deviations / limits * _AT_LIMIT, -2 * _AT_LIMIT, 2 * _AT_LIMIT)
-    return np.where(np.isnan(scores), 0, scores.round()).astype(np.int8)
+    np.copyto(scores, 0, where=np.isnan(scores))
+    return np.rint(scores, out=scores).astype(np.int8)
 
 
 def is_beyond(scores: IntArray) -> BoolArray:

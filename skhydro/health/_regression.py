@@ -66,7 +66,8 @@ def ridge(
 
 def apply_linear(features: FloatArray, coefficients: FloatArray) -> FloatArray:
     """Apply the coefficients that `ridge` returns."""
-    result = features @ coefficients[:-1]
+    # In this order each tag's values lie together in memory, which is faster later.
+    result = (coefficients[:-1].T @ features.T).T
     result += coefficients[-1]
     return result
 
@@ -138,9 +139,10 @@ def complete_readings(
         residuals = readings - fitted
         covariance = residuals.T @ residuals / len(residuals)
         precision = precision_of(covariance, noise + unexplained)
-        shift, errors = estimate_from_peers(residuals[at], is_missing[at], precision)
+        shift, doubt = estimate_from_peers(residuals[at], is_missing[at], precision)
         readings[at] = np.where(is_missing[at], fitted[at] + shift, readings[at])
-        unexplained = (errors**2 * is_missing[at]).sum(axis=0) / len(readings)
+        unexplained = (doubt**2 * is_missing[at]).sum(axis=0) / len(readings)
+        unexplained = unexplained / np.diag(precision)
 
     offsets = np.full((n_eras, len(noise)), np.nan)
     offsets[eras[-1]] = 0

@@ -41,7 +41,8 @@ def learn_sensor(
 ) -> Sensor | None:
     """Describe a sensor from its running rows, or return None if it does not work."""
     is_read = ~np.isnan(values)
-    seconds, values = seconds[is_read], values[is_read]
+    if not is_read.all():
+        seconds, values = seconds[is_read], values[is_read]
     edges = run_edges(values)
     # Each run of one value counts once, so that a dead stretch has little weight.
     changes = values[edges[:-1]]
@@ -52,8 +53,9 @@ def learn_sensor(
     low, usual, high = np.quantile(changes[changes != 0], [0.05, 0.5, 0.95])
     resolution = float(np.quantile(np.diff(distinct), 0.25, method="lower"))
 
-    clock = np.r_[0, np.cumsum(np.minimum(np.diff(seconds), 5 * interval))]
-    durations = clock[edges[1:] - 1] - clock[edges[:-1]] + interval
+    # A run's duration is counted in its rows, so that stops and gaps add nothing to it.
+    step = np.minimum(np.diff(seconds[:20_000]), 5 * interval).mean()
+    durations = np.diff(edges) * step
     often, seldom = np.quantile(durations, [0.9, 0.99], method="lower")
     # Training may hold a frozen stretch itself. It stands far apart from the rest.
     longest = durations[durations <= 10 * seldom].max()
@@ -113,10 +115,7 @@ def _check_sensor(
     codes = np.isnan(values).astype(np.int8)
     if sensor is None:
         return np.where(codes == GOOD, UNLEARNT, codes)
-    repeats, firsts = find_repeats(seconds, values, max_gap)
-    codes[repeats[seconds[repeats] - seconds[firsts] >= sensor["frozen_after"]]] = (
-        FROZEN
-    )
+    codes[find_repeats(seconds, values, sensor["frozen_after"], max_gap)[0]] = FROZEN
     if sensor["is_level"]:
         codes[values <= _DEAD * sensor["usual"]] = DEAD
     codes[is_impossible(values, sensor)] = IMPOSSIBLE
@@ -124,15 +123,26 @@ def _check_sensor(
 
 
 def find_repeats(
-    seconds: FloatArray, values: FloatArray, max_gap: float
+    seconds: FloatArray, values: FloatArray, least: float, max_gap: float
 ) -> tuple[IntArray, IntArray]:
-    """Return the rows that repeat the reading before, and where each run began."""
-    is_read = ~np.isnan(values)
-    if not is_read.all():
-        read = np.flatnonzero(is_read)
-        repeats, firsts = find_repeats(seconds[read], values[read], max_gap)
+    """Return the rows whose reading has stood for `least` seconds, and since which row.
+
+    Missing readings do not end such a run, but a gap does.
+    """
+    is_missing = np.isnan(values)
+    if is_missing.any():
+        read = np.flatnonzero(~is_missing)
+        repeats, firsts = find_repeats(seconds[read], values[read], least, max_gap)
         return read[repeats], read[firsts]
-    repeats = np.flatnonzero(values[1:] == values[:-1]) + 1
-    repeats = repeats[seconds[repeats] - seconds[repeats - 1] <= max_gap]
-    opens_run = np.diff(repeats, prepend=-1) > 1
-    return repeats, np.maximum.accumulate(np.where(opens_run, repeats - 1, 0))
+    edges = run_edges(values)
+    starts, lengths = edges[:-1], np.diff(edges)
+    is_long = seconds.take(edges[1:] - 1) - seconds.take(starts) >= least
+    starts, lengths = starts[is_long], lengths[is_long]
+    firsts = np.repeat(starts, lengths)
+    rows = (
+        firsts + np.arange(len(firsts)) - np.repeat(lengths.cumsum() - lengths, lengths)
+    )
+    follows_gap = np.diff(seconds[rows], prepend=-np.inf) > max_gap
+    firsts = np.maximum.accumulate(np.where(follows_gap, rows, firsts))
+    is_old = seconds[rows] - seconds[firsts] >= least
+    return rows[is_old], firsts[is_old]
