@@ -5,9 +5,15 @@ from typing import Any
 
 import click
 
-from skhydro._utils._warnings import collect_warnings
-from skhydro._utils._wording import with_flags
-from skhydro.cli._options import POSITIVE, json_option, split_names, text_options
+from skhydro._utils._wording import one_line, with_flags
+from skhydro.cli._monitor_report import format_text
+from skhydro.cli._options import (
+    POSITIVE,
+    date_options,
+    json_option,
+    split_names,
+    text_options,
+)
 from skhydro.cli._printing import print_json, show_progress
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -15,7 +21,8 @@ _SECONDS = click.FloatRange(0)
 _EXAMPLES = """\b
 Examples:
   skhydro monitor logger/unit3 --state unit3 --model unit3.skops
-  skhydro monitor logger/unit3 --state unit3 --json
+  skhydro monitor logger/unit3 --state unit3 --json --exit-code
+  skhydro monitor logger/unit3 --state unit3 --stale-after 7200 --on-event ./mail.py
   skhydro monitor logger/unit3 --state unit3 --recalibrate ramp.tdms
 """
 
@@ -26,12 +33,12 @@ Examples:
     "--state",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),
-    help="Folder for this unit's totals, and for blocks.csv with a row per block.",
+    help="Folder for this unit's state, its events.csv and its blocks.csv.",
 )
 @click.option(
     "--model",
     type=_FILE,
-    help="From 'skhydro cavitation --save-model', or save_model. Needed once.",
+    help="A detector from --save-model or save_model. Needed once; another takes over.",
 )
 @click.option(
     "--allow-pickle",
@@ -53,6 +60,7 @@ Examples:
 @click.option("--load-channel", help="Name of the channel that holds the load.")
 @click.option("--load-step", type=POSITIVE, help="Width of a load range. Default: 5.")
 @click.option("--fs", type=POSITIVE, help="Rate in Hz, if the model does not know it.")
+@date_options
 @text_options
 @click.option(
     "--continuous/--separate",
@@ -84,41 +92,48 @@ Examples:
     default=60.0,
     help="Seconds to wait for another run to finish. Default: 60.",
 )
+@click.option(
+    "--stale-after",
+    type=_SECONDS,
+    help="Seconds after which the newest data is too old, which is an event. 0: never.",
+)
+@click.option(
+    "--on-event",
+    metavar="COMMAND",
+    help="Run this program for each event, with the event as JSON on standard input.",
+)
+@click.option(
+    "--exit-code",
+    is_flag=True,
+    help="Exit with 3 for an alarm, and 4 for data that is stale or was not judged.",
+)
 @json_option
-def monitor(
-    folder: Path,
-    state: Path,
-    model: Path | None,
-    allow_pickle: bool,
-    ramp: Path | None,
-    wait: float,
-    as_json: bool,
-    **options: Any,
-) -> None:
-    """Score the new recordings in FOLDER for cavitation, and keep the totals.
+def monitor(ramp: Path | None, exit_code: bool, as_json: bool, **options: Any) -> None:
+    """Judge the new files in FOLDER with a stored model, and keep events and totals.
 
-    Made to run from cron: a kill, or two runs at once, neither loses a block nor
-    counts one twice. The state remembers the model and the options, except --wait and
-    --json; give '' to unset a channel option. A file that fails is reported, and tried
-    again by the next run.
+    Made to run from cron: a kill, or two runs at once, neither loses data nor counts
+    it twice. The state remembers the model and the options, except --wait, --exit-code
+    and --json; give '' to unset one. A file that fails is reported, and tried again by
+    the next run.
     """
     # Imported here, so that --help need not wait for scikit-learn.
-    from skhydro.cli._monitor_report import format_text, run_once, summarize
-    from skhydro.monitoring._folder._store import open_store
-    from skhydro.monitoring._stored import load_trained
+    from skhydro.monitoring import WatchedFolder
 
-    given = {name: value for name, value in options.items() if value is not None}
-    if "channels" in given:
-        names = split_names(None, None, given["channels"]) or []
-        given["channels"] = [int(n) if n.isdecimal() else n for n in names] or None
-    with collect_warnings() as caught, show_progress():
-        trained = load_trained(model, "cavitation", allow_pickle) if model else None
-        with open_store(state, wait) as store:
-            summary = summarize(store, run_once(store, folder, trained, ramp, given))
-    summary["run"]["warnings"] += [with_flags(doubt, options) for doubt in caught]
-    for warning in summary["run"]["warnings"]:
+    if options["channels"] is not None:
+        names = split_names(None, None, options["channels"]) or []
+        options["channels"] = [int(n) if n.isdecimal() else n for n in names]
+    folder = WatchedFolder(**options)
+    with show_progress():
+        run = folder.recalibrate(ramp) if ramp else folder.run()
+    run.failed = {name: with_flags(why, options) for name, why in run.failed.items()}
+    run.warnings = [with_flags(warning, options) for warning in run.warnings]
+    for name, reason in run.failed.items():
+        click.echo(one_line(f"Failed: {name}: {reason}"), err=True)
+    for warning in run.warnings:
         click.echo(f"Warning: {warning}", err=True)
     if as_json:
-        print_json(summary)
+        print_json(run.to_dict())
     else:
-        click.echo(format_text(summary))
+        click.echo(format_text(run))
+    if exit_code:
+        click.get_current_context().exit(run.exit_code)

@@ -160,8 +160,14 @@ def load_model(
     """
     if not isinstance(allow_pickle, bool):
         raise TypeError(f"allow_pickle must be True or False, not {allow_pickle!r}.")
+    return load_bytes(Path(path).read_bytes(), path, trusted, allow_pickle)
+
+
+def load_bytes(
+    data: bytes, path: object, trusted: Trusted = (), allow_pickle: bool = False
+) -> Any:
+    """Load a model from the contents of its file. Messages call the file `path`."""
     names = _trusted_names(trusted)
-    data = Path(path).read_bytes()
     _check_file(path, data, allow_pickle)
     skops = _import_skops() if data.startswith(_ZIP) else None
     versions = stored_versions(data)
@@ -201,7 +207,7 @@ def load_model(
             f"{path} was written with {changes}. Check its results on data that you "
             "know and save it again, or fit it again.",
             SkhydroWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return model
 

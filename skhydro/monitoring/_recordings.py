@@ -1,5 +1,9 @@
 """Find recordings, read them as a model needs them, and note what goes wrong."""
 
+import errno
+import fnmatch
+import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,34 +26,54 @@ class Piece(NamedTuple):
     load: FloatArray | None
     channels: list[str]
     units: list[str]
+    # The clock time of the first sample, if the file states it.
+    start: Any = None
 
 
 class Reading(NamedTuple):
-    """How to read the files. The last three are arguments of `iter_waveform`."""
+    """How to read the files. The last four are arguments of `iter_waveform`."""
 
     channels: list[Any] | None = None
     load_channel: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    layout: Any = None
 
 
 def list_recordings(folder: Path, pattern: str = "*") -> list[Path]:
     """Return the matching files that are not hidden or unfinished, in natural order."""
+    names = sorted(scan_folder(folder, pattern), key=natural_order)
+    return [folder / name for name in names]
+
+
+def scan_folder(folder: Path, pattern: str) -> dict[str, os.stat_result]:
+    """Return the size and times of those files, by their names within the folder."""
     if not pattern or Path(pattern).anchor or ".." in Path(pattern).parts:
         raise ValueError(
             f"The pattern {pattern!r} must lie within the folder, as '*.wav' does."
         )
-    # glob takes a folder that it may not read for an empty one.
-    next(folder.iterdir(), None)
-    paths = [
-        path
-        for path in folder.glob(pattern)
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not path.name.lower().endswith(_NOT_RECORDINGS)
-        and path.is_file()
-    ]
-    return sorted(paths, key=lambda path: natural_order(path.as_posix()))
+    # This also raises for a folder that may not be read, which glob takes for empty.
+    names = os.listdir(folder)
+    if pattern == Path(pattern).name and "**" not in pattern:
+        # Making a Path of each of ten thousand files takes longer than scoring one.
+        names = fnmatch.filter(names, pattern)
+    else:
+        names = [path.relative_to(folder).as_posix() for path in folder.glob(pattern)]
+    found, prefix = {}, os.path.join(folder, "")
+    for name in names:
+        if "/." in f"/{name}" or name.lower().endswith(_NOT_RECORDINGS):
+            continue
+        try:
+            status = os.stat(prefix + name)
+        except OSError as error:
+            # The file has just been moved away, or is a link that leads nowhere.
+            if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+                raise
+        else:
+            if stat.S_ISREG(status.st_mode):
+                found[name] = status
+    return found
 
 
 def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Piece]:
@@ -83,11 +107,11 @@ def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Pi
             f"It has the channels {found}, but the model takes {geometry.n_channels}. "
             "Choose them with channels=."
         )
-    for signal in (waveform.signal for waveform in pieces):
+    for signal, start in ((piece.signal, piece.start) for piece in pieces):
         if column is None:
-            yield Piece(signal, None, found, units)
+            yield Piece(signal, None, found, units, start)
         else:
-            yield Piece(signal[:, kept], signal[:, column], found, units)
+            yield Piece(signal[:, kept], signal[:, column], found, units, start)
 
 
 def check_length(n_samples: int, geometry: Geometry) -> None:
@@ -117,7 +141,8 @@ def _open(
 ) -> tuple[Waveform, Iterator[Waveform]]:
     """Return the first piece, on which the reader raises its errors, and all pieces."""
     options = {
-        name: getattr(reading, name) for name in ("decimal", "encoding", "sheet")
+        name: getattr(reading, name)
+        for name in ("decimal", "encoding", "sheet", "layout")
     }
     try:
         return open_source(path, channels, fs, **options)

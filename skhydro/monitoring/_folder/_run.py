@@ -1,31 +1,31 @@
-"""One run of `skhydro monitor` over a folder."""
+"""One run over a folder: count its new files, and commit as it goes."""
 
-import hashlib
 import os
 import time
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from skhydro._utils._progress import progress
+from skhydro._utils._time import DAY
 from skhydro._utils._warnings import collect_warnings
-from skhydro._utils._wording import with_flags
-from skhydro.exceptions import SkhydroWarning
 from skhydro.io._common._formats import identify
+from skhydro.io._common._paths import natural_order
 from skhydro.io._storage._checkpoints import digest_ends
-from skhydro.monitoring._folder._file import Scored, read_ramp, score_file
-from skhydro.monitoring._folder._store import OWN_FILES, File, Store
+from skhydro.monitoring._folder._file import RecordingWatcher
+from skhydro.monitoring._folder._store import OWN_FILES, File, Store, name_as_text
+from skhydro.monitoring._folder._timeline import NOT_JUDGED, STANDSTILL, Rows
+from skhydro.monitoring._folder._watcher import Addition, Watcher
 from skhydro.monitoring._recordings import (
-    Reading,
     describe_error,
     describe_warnings,
-    list_recordings,
-    natural_order,
+    scan_folder,
 )
 
-# Storing the monitor takes as long as scoring a few small files.
+# Storing the model takes as long as scoring a few small files.
 _COMMIT_SECONDS = 2.0
 # How long a run waits for a file to settle, rather than leave it to the next.
 _LONGEST_PAUSE = 2.0
@@ -35,7 +35,7 @@ _OPEN_LINE_SECONDS = 600.0
 
 
 @dataclass
-class Run:
+class Tally:
     """What became of the files that no earlier run had dealt with."""
 
     n_blocks: int = 0
@@ -45,74 +45,198 @@ class Run:
     repeated: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    n_standstill: int = 0
 
 
-def process_folder(store: Store, folder: Path) -> Run:
-    """Score the new files in the order of their names, committing as it goes."""
-    run, settle = Run(), store.notes["settle"]
-    new = _list_new(store, folder)
-    if new:
-        time.sleep(min(_LONGEST_PAUSE, max(0, settle - min(map(_age, new.values())))))
-    committed = time.monotonic()
-    for path in progress(list(new), "Files"):
-        file = new[path]
-        # A continuous stream must wait for its next piece.
-        is_held = run.waiting and store.notes["continuous"]
-        if (
-            is_held
-            or _is_unsettled(path, file, settle)
-            or _look_at(path, folder) != file
-        ):
-            run.waiting.append(file.name)
-            continue
-        _process(store, folder, path, file, run)
-        if store.has_changes and time.monotonic() - committed > _COMMIT_SECONDS:
-            store.commit()
-            committed = time.monotonic()
-    if store.has_changes:
-        store.commit()
-    return run
+class Intake:
+    """Takes the new files of a folder into a store."""
 
+    def __init__(self, store: Store, watcher: Watcher, folder: Path) -> None:
+        self.store, self.watcher, self.folder = store, watcher, folder
+        self.tally = Tally()
+        # Each file that has failed, with its size and date.
+        self.failures: dict[str, list[int]] = {}
+        self._added: list[Addition] = []
+        self._judged_until = store.timeline.end()
 
-def recalibrate(store: Store, path: Path) -> None:
-    """Recalibrate on a ramp, unless that was the last recalibration's."""
-    ramp, units = read_ramp(store, path)
-    digest, ramps = hashlib.sha256(ramp.tobytes()).hexdigest(), store.notes["ramps"]
-    if ramps and ramps[-1]["digest"] == digest:
-        message = f"The monitor is already calibrated on {path}."
-        warnings.warn(message, SkhydroWarning, stacklevel=2)
-        return
-    store.monitor.recalibrate(ramp)
-    store.notes["units"] = units
-    date = datetime.now(UTC).isoformat(timespec="seconds")
-    ramps.append({"date": date, "ramp": _text(path.name), "digest": digest})
-    store.commit()
+    def take_all(self) -> None:
+        """Count the new files in the order of their names, committing as it goes."""
+        notes, new = self.store.notes, self._list_new()
+        if new:
+            youngest = min(map(_age, new.values()))
+            time.sleep(min(_LONGEST_PAUSE, max(0, notes["settle"] - youngest)))
+        due = time.monotonic() + _COMMIT_SECONDS
+        for path in progress(self._in_order(list(new)), "Files"):
+            file = new[path]
+            # A continuous stream must wait for its next piece.
+            is_held = self.tally.waiting and notes["continuous"]
+            if (
+                is_held
+                or _is_unsettled(path, file, notes["settle"])
+                or _has_changed(path, file)
+            ):
+                self.tally.waiting.append(file.name)
+                continue
+            self._take(path, file)
+            if self._added and (began := time.monotonic()) >= due:
+                self._commit()
+                # Judging a long history again must not take most of the run's time.
+                cost = time.monotonic() - began
+                due = time.monotonic() + _COMMIT_SECONDS * max(1, 2 * cost)
+        if self._added:
+            self._commit()
 
+    def _list_new(self) -> dict[Path, File]:
+        store, found = self.store, {}
+        known, own = store.list_files(), store.folder.resolve()
+        for name, status in scan_folder(self.folder, store.notes["pattern"]).items():
+            text = name if name.isascii() else name_as_text(name)
+            if known.get(text) == _stamp(status):
+                continue
+            path, file = self.folder / name, File(text, *_stamp(status))
+            # By their start, to include a rotated table and the database's journal.
+            is_own = path.name.startswith(OWN_FILES) and path.parent.resolve() == own
+            if not is_own and not self._is_seen(path, file):
+                found[path] = file
+        return found
 
-def _list_new(store: Store, folder: Path) -> dict[Path, File]:
-    own, files = store.folder.resolve(), {}
-    for path in list_recordings(folder, store.notes["pattern"]):
-        # By their start, to include a rotated table and the database's journal.
-        if path.name.startswith(OWN_FILES) and path.parent.resolve() == own:
-            continue
-        file = _look_at(path, folder)
-        if file and not _is_seen(store, path, file):
-            files[path] = file
-    return files
-
-
-def _is_seen(store: Store, path: Path, file: File) -> bool:
-    seen = store.find_file(file.name)
-    if seen is None or (seen.size, seen.modified) != (file.size, file.modified):
+    def _is_seen(self, path: Path, file: File) -> bool:
+        seen = self.store.find_file(file.name)
+        if seen is None or (seen.size, seen.modified) != (file.size, file.modified):
+            return False
+        # Only its permissions changed; or it was replaced, by a logger without a clock.
+        with suppress(OSError):
+            if digest_ends(path) == seen.ends:
+                self.store.add_file(file._replace(ends=seen.ends))
+                return True
         return False
-    if seen.changed == file.changed:
-        return True
-    # Only its permissions changed; or it was replaced, by a logger without a clock.
-    with suppress(OSError):
-        if digest_ends(path) == seen.ends:
-            store.add_file(file._replace(ends=seen.ends))
-            return True
-    return False
+
+    def _in_order(self, paths: list[Path]) -> list[Path]:
+        """Sort by name. Pieces of one recording go by their times, if all have one."""
+        paths.sort(key=lambda path: natural_order(path.as_posix()))
+        watcher, starts = self.watcher, {}
+        if not (
+            self.store.notes["continuous"] and isinstance(watcher, RecordingWatcher)
+        ):
+            return paths
+        for path in paths:
+            # What is wrong with a file is reported when it is scored.
+            starts[path] = np.inf
+            with suppress(Exception), collect_warnings():
+                if (start := watcher.peek_start(self.store, path)) is None:
+                    return paths
+                starts[path] = self.store.clock.seconds(start.date)[0]
+        # A file that cannot be read keeps its place after the one before it by name.
+        times = pd.Series(starts.values(), dtype=float).replace(np.inf, np.nan).ffill()
+        return [
+            paths[i]
+            for i in np.argsort(times.fillna(-np.inf).to_numpy(), kind="stable")
+        ]
+
+    def _take(self, path: Path, file: File) -> None:
+        store, tally = self.store, self.tally
+        try:
+            with collect_warnings() as caught:
+                outcome = self.watcher.read(store, path, file, self._may_follow(file))
+            ends, failure = digest_ends(path), None
+        # One file must not stop the watch on a unit, whatever is wrong with it.
+        except Exception as error:
+            failure = describe_error(error, path)
+        if _has_changed(path, file):
+            tally.waiting.append(file.name)
+        elif failure is not None:
+            tally.failed[file.name] = failure
+            self.failures[file.name] = [file.size, file.modified]
+        elif isinstance(outcome, str):
+            store.add_file(file._replace(ends=ends))
+            tally.repeated[file.name] = outcome
+        else:
+            store.add_file(file._replace(ends=ends))
+            doubts = [text for _, text in describe_warnings(caught, path)]
+            doubts += self._enter(outcome, file)
+            tally.warnings += [f"{file.name}: {text}" for text in doubts]
+            tally.scored.append(file.name)
+
+    def _may_follow(self, file: File) -> bool:
+        """Say whether a file continues the last one, with no bad file in between."""
+        if not self.store.notes["continuous"]:
+            return False
+        last = natural_order(self.store.notes["last_name"])
+        return last < natural_order(file.name) and not any(
+            last < natural_order(failed) for failed in self.tally.failed
+        )
+
+    def _enter(self, new: Addition, file: File) -> list[str]:
+        """Enter what a file adds, and return the doubts about its time."""
+        store, notes, now, doubts = self.store, self.store.notes, time.time(), []
+        newest = file.modified / 1e9
+        if new.zone is not None:
+            store.clock.adopt(new.zone, store.timeline.end())
+            end = store.clock.since_1970(new.end)
+            # A name with only the day leaves the hour to the file's own date.
+            newest = max(end, min(newest, end + DAY)) if new.vagueness >= DAY else end
+            if end > now + DAY:
+                doubts.append("Its time lies in the future. Check the logger's clock.")
+        elif notes["zone"] is not None:
+            doubts.append("It has no start time, so it is put after the newest data.")
+        is_by_name = new.zone is None and not new.extends
+        is_older = is_by_name and natural_order(file.name) < natural_order(
+            notes["last_name"]
+        )
+        if is_older and store.events.select("end IS NULL AND level = 'alarm'"):
+            doubts.append(
+                "It has no start time, so it counts as the newest data, and may clear "
+                f"the alarm, though its name sorts before {notes['last_name']}."
+            )
+        if new.start < notes["judged_from"]:
+            doubts.append(
+                "It is older than the last change of model or of release. Its blocks "
+                "from before that are counted, but raise and clear no alarm."
+            )
+        notes.update(new.notes, n_blocks=notes["n_blocks"] + len(new.table))
+        notes["newest"] = max(notes["newest"] or -np.inf, min(newest, now))
+        if new.recording:
+            store.add_recording(new.recording, new.extends)
+        store.timeline.add(new.start, new.end, new.stated, new.rows)
+        self.watcher.enter(new)
+        self._added.append(new)
+        return doubts
+
+    def _commit(self) -> None:
+        """Judge the files that were entered, and make them last with their events."""
+        store, watcher, added = self.store, self.watcher, self._added
+        since = max(min(new.start for new in added), store.notes["judged_from"])
+        is_late = self._judged_until is not None and since < self._judged_until
+        changes = list(watcher.judge(store, since, is_late))
+        store.events.touch((new.start, new.end) for new in added)
+
+        verdicts = _latest([*(new.rows for new in added), *changes])
+        cells = pd.DataFrame(watcher.describe(verdicts), verdicts["block"].astype(int))
+        tables = [new.table for new in added if len(new.table)] or [added[0].table]
+        table = pd.concat(tables, ignore_index=True)
+        is_new = cells.index.isin(table["block"])
+        table[list(cells)] = cells.loc[table["block"]].set_axis(table.index)
+        is_changed = cells.index.isin(
+            np.concatenate([[], *(c["block"] for c in changes)])
+        )
+        store.add_to_table(table, cells[is_changed & ~is_new])
+
+        states, tally = verdicts["state"][is_new], self.tally
+        tally.n_blocks += len(table)
+        tally.n_unscored += int(np.sum(states == NOT_JUDGED))
+        tally.n_standstill += int(np.sum(states == STANDSTILL))
+        store.commit(watcher.stored)
+        self._added, self._judged_until = [], store.timeline.end()
+
+
+def _latest(parts: list[Rows]) -> Rows:
+    """Return the verdict that each block was given last."""
+    names = ("block", "label", "alarm", "state")
+    rows = {
+        name: np.concatenate([part[name] for part in parts])[::-1] for name in names
+    }
+    _, last = np.unique(rows["block"], return_index=True)
+    return {name: values[last] for name, values in rows.items()}
 
 
 def _is_unsettled(path: Path, file: File, settle: float) -> bool:
@@ -132,71 +256,17 @@ def _ends_within_line(path: Path) -> bool:
     return False
 
 
-def _process(store: Store, folder: Path, path: Path, file: File, run: Run) -> None:
-    """Deal with one file."""
-    outcome: Scored | str
+def _has_changed(path: Path, file: File) -> bool:
     try:
-        with collect_warnings() as caught:
-            follows = _follows(store, file.name, run)
-            outcome = score_file(store, folder, path, file, follows)
-        ends = digest_ends(path)
-    # Readers of damaged files raise errors of every kind.
-    except Exception as error:
-        outcome = with_flags(describe_error(error, path), Reading._fields)
-    if _look_at(path, folder) != file:
-        run.waiting.append(file.name)
-        return
-    if isinstance(outcome, str):
-        run.failed[file.name] = outcome
-        return
-
-    store.add_file(file._replace(ends=ends))
-    if outcome.known and not outcome.n_new_samples:
-        run.repeated[file.name] = outcome.known.name
-        return
-    run.warnings += [
-        with_flags(f"{file.name}: {message}", Reading._fields)
-        for _, message in describe_warnings(caught, path)
-    ]
-    store.add_recording(outcome.counted, outcome.rows, extends=outcome.known)
-    store.monitor = outcome.monitor
-    store.notes.update(
-        last_name=file.name,
-        last_digest=outcome.counted.digest,
-        n_samples=store.notes["n_samples"] + outcome.n_new_samples,
-        # Later files are read by these names, whatever the order of their columns.
-        names=store.notes["names"] or outcome.channels,
-        units=store.notes["units"] if any(store.notes["units"]) else outcome.units,
-    )
-    run.scored.append(file.name)
-    run.n_blocks += len(outcome.rows)
-    run.n_unscored += int((outcome.rows["label"] == 0).sum())
-
-
-def _follows(store: Store, name: str, run: Run) -> bool:
-    """Say whether a file continues the last one, with no bad file in between."""
-    if not store.notes["continuous"]:
-        return False
-    last = natural_order(store.notes["last_name"])
-    return last < natural_order(name) and not any(
-        last < natural_order(failed) for failed in run.failed
-    )
-
-
-def _look_at(path: Path, folder: Path) -> File | None:
-    try:
-        status = path.stat()
+        return _stamp(path.stat()) != (file.size, file.modified, file.changed)
     except FileNotFoundError:
-        return None
-    name = _text(path.relative_to(folder).as_posix())
-    return File(name, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return True
+
+
+def _stamp(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _age(file: File) -> float:
     # A logger whose clock runs ahead must not hold its files back for ever.
     return abs(time.time() - file.modified / 1e9)
-
-
-def _text(name: str) -> str:
-    """Spell out the bytes of a file's name that are not UTF-8."""
-    return os.fsencode(name).decode("utf-8", "backslashreplace")
