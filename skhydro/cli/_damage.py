@@ -11,7 +11,7 @@ from skhydro.cli._options import (
 from skhydro.cli._report_command import report_command
 
 
-@report_command("skhydro damage run1/ run2/ run3/ --band 510-550 --band 600-670")
+@report_command("skhydro damage unit3/ --band 510-550 --band 600-670")
 @click.option(
     "--band",
     type=RANGE,
@@ -22,13 +22,28 @@ from skhydro.cli._report_command import report_command
     "--duration", type=POSITIVE, help="Seconds per block. Default: a whole file."
 )
 @click.option(
-    "--seed", type=SEED, metavar="N", default=0, help="Of the networks' first weights."
+    "--seed", type=SEED, metavar="N", default=0, help="Seed of the index's model."
+)
+@click.option("--failed", is_flag=True, help="The single run ended in a failure.")
+@click.option(
+    "--healthy",
+    type=int,
+    metavar="N",
+    help="How many of a run's first snapshots are healthy. Default: 10.",
+)
+@click.option("--load-channel", help="Channel that holds the load, to allow for it.")
+@click.option(
+    "--load-pattern",
+    metavar="TEXT{}TEXT",
+    help="Or where a file's name has it: '{}MW' reads run_55MW.tdms as 55.",
 )
 @waveform_options
 def damage() -> None:
-    """Learn damage from runs to failure, or estimate it with --model.
+    """Tell whether and since when vibration has grown.
 
-    FILES are snapshots of vibration at one load. Each folder is a run, and to train it
-    must go from new to failure. A snapshot's time is the date in its name (year first),
-    or else the number that changes, or else its place in the order.
+    FILES are snapshots of vibration, and each folder is a run of one machine. A run is
+    compared with its own first snapshots. Several runs, or one with --failed, are taken
+    to go from new to failure, and train a damage index. A snapshot's time is the date
+    in its name (year first), or else the number that changes, or else its place in the
+    order.
     """

@@ -20,19 +20,19 @@ from skhydro._utils._validation import COUNT, POSITIVE
 from skhydro._utils._wording import amount, count, listing
 from skhydro.damage._onset_reference import (
     FEWEST,
+    NO_LOAD,
     Reference,
     expected_levels,
     fit_reference,
     is_stopped,
-    running_levels,
+    running_rows,
+    to_decibels,
 )
 from skhydro.damage._onset_rule import Baseline, describe_baseline, judge
 from skhydro.exceptions import BaselineWarning
 
 # No running machine loses 97 % of a band's level, but a loose cable does.
 _DEAD = -30.0
-# A unit at under this share of its highest healthy load is not generating.
-_NO_LOAD = 0.02
 _UNJUDGED = {
     "missing": "The band levels or the load are missing.",
     "unseen load": "No healthy snapshot was taken near this load, so it is not judged.",
@@ -168,10 +168,7 @@ class OnsetDetector(VersionedEstimator):
         """
         self._validate_params()
         levels, load = self._read(X, reset=True)
-        self._no_load = _NO_LOAD * np.fmax.reduce(load, initial=0)
-        used = np.isfinite(levels).any(axis=1) & (load > self._no_load)
-        if self.load is None and used.sum() >= FEWEST:
-            used &= ~is_stopped(levels, running_levels(levels[used]))
+        used = running_rows(levels, None if self.load is None else load)
         if used.sum() < FEWEST:
             raise ValueError(
                 f"Of {count(len(levels), 'sample')}, only {used.sum()} show a running "
@@ -367,12 +364,12 @@ class OnsetDetector(VersionedEstimator):
         check_non_negative(
             np.nan_to_num(values), "OnsetDetector, which takes RMS levels and not dB"
         )
-        return 20 * np.log10(np.where(values > 0, values, np.nan)), load
+        return to_decibels(values), load
 
     def _compare(self, X: Any) -> _Comparison:
         check_is_fitted(self, "healthy_")
         levels, load = self._read(X, reset=False)
-        is_loaded = load > self._no_load
+        is_loaded = load > NO_LOAD * self.loads_[-1]
         usable = np.where(is_loaded, load, self.loads_[0])
         expected = expected_levels(Reference(**self._reference), usable)
         rise = levels - expected

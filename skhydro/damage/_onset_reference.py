@@ -13,6 +13,8 @@ FEWEST = 3
 # At standstill, most bands fall to under a third of their level. Bands that only ever
 # held the sensor's noise cannot fall, so a fall of the total to a sixth counts too.
 _MOST_BANDS_FALL, _TOTAL_FALL = 10.0, 15.0
+# A unit at under this share of its highest healthy load is not generating.
+NO_LOAD = 0.02
 _MOST_KNOTS = 21
 
 
@@ -59,7 +61,22 @@ def is_stopped(levels: FloatArray, running: FloatArray) -> BoolArray:
     return (fallen > 0.75 * known.sum(axis=1)) | is_quiet
 
 
-def running_levels(levels: FloatArray) -> FloatArray:
+def to_decibels(levels: FloatArray) -> FloatArray:
+    """Return RMS levels in dB, with NaN for a zero."""
+    return 20 * np.log10(np.where(levels > 0, levels, np.nan))
+
+
+def running_rows(levels: FloatArray, load: FloatArray | None) -> BoolArray:
+    """Mark the healthy snapshots in which the machine runs and was measured."""
+    running = np.isfinite(levels).any(axis=1)
+    if load is not None:
+        return running & (load > NO_LOAD * np.fmax.reduce(load, initial=0))
+    if running.sum() < FEWEST:
+        return running
+    return running & ~is_stopped(levels, _running_levels(levels[running]))
+
+
+def _running_levels(levels: FloatArray) -> FloatArray:
     """Return the levels of a snapshot that is loud enough to be surely running.
 
     It is not the loudest, which may hold a knock, but a fifth of the way down.

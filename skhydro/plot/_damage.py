@@ -1,4 +1,4 @@
-"""Predicted against true damage."""
+"""Predicted damage against the damage that was measured, or assumed from age."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _KINDS = ("scatter", "history")
 
 
 class DamageDisplay(Display):
-    """Predicted damage against the true, or both of them over time.
+    """Predicted damage against the given, or both of them over time.
 
     The heading sets the RMSE beside that of always answering the mean of these rows.
     Rows that a model was trained on flatter it: draw runs that it has not seen.
@@ -52,7 +52,7 @@ class DamageDisplay(Display):
         Dates or seconds, for a history. None takes an index of times, or else counts
         the rows.
     unit : str, default=None
-        The unit of damage. None means an index.
+        The unit of measured damage. None means the index that follows from age.
 
     Examples
     --------
@@ -164,7 +164,8 @@ class DamageDisplay(Display):
         quantity = with_unit("damage", self.unit) if self.unit else "damage index"
         if self.kind == "scatter":
             handles = self._draw_scatter(ax)
-            label_axes(ax, f"True {quantity}", f"Predicted {quantity}")
+            given = f"Measured {quantity}" if self.unit else "Damage index from age"
+            label_axes(ax, given, f"Predicted {quantity}")
         else:
             label_axes(ax, y=f"D{quantity[1:]}")
             handles = self._draw_history(ax)
@@ -210,13 +211,12 @@ class DamageDisplay(Display):
             for rows, style in self._series()
         ]
         if np.isfinite(self.y_true).any():
+            label = "Measured" if self.unit else "From age"
             runs = pd.factorize(self.runs)[0][time.order]
             # Runs may go on at the same time, so each gets a line of its own.
             each = [time.order[runs == run] for run in np.unique(runs)]
             handles += [
-                draw_line(
-                    ax, time.x[rows], self.y_true[rows], color=BLACK, label="True"
-                )
+                draw_line(ax, time.x[rows], self.y_true[rows], color=BLACK, label=label)
                 for rows in each
             ][:1]
         return handles

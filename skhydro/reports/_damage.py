@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from numbers import Integral
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -10,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import Band, StrPath
-from skhydro._utils._wording import count
-from skhydro.damage import artificial_damage_index
+from skhydro.damage._onset_reference import FEWEST
 from skhydro.io._common._paths import date_in_name, expand, list_folder
 from skhydro.io._sources import as_items, find_sources, is_path
 from skhydro.monitoring._stored import load_trained, settings_of
-from skhydro.pipelines import (
-    make_damage_pipeline,
+from skhydro.reports._findings._damage import (
+    FEWEST_FOR_INDEX,
+    prediction_report,
+    training_report,
 )
-from skhydro.reports._findings._damage import prediction_report, training_report
 from skhydro.reports._function import report_function
 from skhydro.reports._inputs._arguments import as_bands
 from skhydro.reports._inputs._blocks import Recordings
@@ -26,10 +27,9 @@ from skhydro.reports._inputs._recordings import read_recordings
 from skhydro.reports._report import Report
 
 _N_BANDS = 16
-_FEWEST_SNAPSHOTS = 12
 
 
-@report_function("band", "duration", "seed")
+@report_function("band", "duration", "seed", "failed", "healthy")
 def report_damage(
     files: Any,
     *,
@@ -48,8 +48,16 @@ def report_damage(
     allow_pickle: bool = False,
     save_model: StrPath | None = None,
     output: StrPath | None = None,
+    failed: bool | None = None,
+    healthy: int | None = None,
+    load_channel: str | None = None,
+    load_pattern: str | None = None,
 ) -> Report:
-    """Learn damage from runs to failure, or estimate it with a trained model.
+    """Tell whether vibration has begun to grow, and learn or estimate a damage index.
+
+    Each file is a snapshot, and each folder a run of one machine. An array of shape
+    (n_snapshots, n_channels, n_times) is a run too. A run is compared with its own
+    first snapshots. Several runs are taken as runs to failure, and train the index.
 
     Parameters
     ----------
@@ -63,12 +71,32 @@ def report_damage(
     {waveform}
     {reading}
     {storing}
+    failed : bool, default=None
+        True if a single run ended in a failure, so that it has a damage index.
+    healthy : int, default=None
+        How many of a run's first running snapshots are healthy. The default is 10.
+    load_channel : str, default=None
+        The channel that holds the load, which the onset then allows for.
+    load_pattern : str, default=None
+        Where a file's name holds the load: "{}MW" reads ``run_55MW.tdms`` as 55.
 
     Returns
     -------
     report : Report
         The finding, with its events, tables and pictures.
+
+    Examples
+    --------
+    >>> from skhydro import make_pelton_history
+    >>> from skhydro.reports import report_damage
+    >>> run = make_pelton_history(n_runs=1, loads=[1.0], random_state=0)
+    >>> report_damage(run.blocks, fs=run.fs).status
+    'alarm'
     """
+    if healthy is not None and (not isinstance(healthy, Integral) or healthy < FEWEST):
+        raise ValueError(
+            f"healthy= must be {FEWEST} or more snapshots, not {healthy!r}."
+        )
     trained = load_trained(model, "damage", allow_pickle)
     reading: dict[str, Any] = {
         "channels": channels,
@@ -82,32 +110,33 @@ def report_damage(
     }
     bands = as_bands(band)
     saved = settings_of(trained) if trained else None
+    load = {"load_channel": load_channel, "load_pattern": load_pattern}
+    if saved and not any(load.values()):
+        load = {name: saved.get(name) for name in load}
     data = read_recordings(
-        find_sources(_as_snapshots(files)), duration, saved, **reading
+        find_sources(_as_snapshots(files)), duration, saved, **reading, **load
     )
     files, clock = date_snapshots(list(data.headers))
+    files = files.iloc[np.lexsort((files["age"], pd.factorize(files["run"])[0]))]
     data.rows = data.rows.join(files, on="file")
-    order = np.lexsort((data.rows["age"], pd.factorize(data.rows["run"])[0]))
-    data.keep(order)
+    data.keep(np.argsort(files.index.get_indexer(data.rows["file"]), kind="stable"))
     if trained:
-        report = prediction_report(data, trained.model, trained.settings)
-    else:
-        if (sizes := files["run"].value_counts()).min() < _FEWEST_SNAPSHOTS:
-            raise ValueError(
-                f"The run {sizes.idxmin()!r} has {count(sizes.min(), 'file')}, and "
-                f"training needs {_FEWEST_SNAPSHOTS} or more from new to failure. To "
-                "estimate damage, give model=."
-            )
-        # A spoiled last snapshot still tells when the run failed.
-        index = artificial_damage_index(files["age"], files["run"])
-        data.rows["damage_index"] = data.rows["file"].map(pd.Series(index, files.index))
-        model = make_damage_pipeline(
-            data.fs,
-            list(bands) or _even_bands(data),
-            channels=data.channels,
-            random_state=seed or 0,
+        report = prediction_report(data, files, trained)
+    elif len(files) == 1:
+        raise ValueError(
+            "There is 1 file, and each file is one snapshot. Give a folder of them, "
+            f"best {FEWEST_FOR_INDEX} or more, or a stored model=."
         )
-        report = training_report(data, model)
+    else:
+        report = training_report(
+            data,
+            files,
+            list(bands) or _even_bands(data),
+            seed=seed or 0,
+            failed=bool(failed),
+            healthy=healthy,
+            reading=load,
+        )
     report.settings["times_from"] = clock
     return report
 

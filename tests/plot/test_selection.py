@@ -179,7 +179,7 @@ def test_damage_over_time_with_and_without_the_truth(make_ax, line):
         .plot(make_ax())
         .ax_
     )
-    true = [each.get_ydata() for each in ax.lines if each.get_label() == "True"]
+    true = [each.get_ydata() for each in ax.lines if each.get_label() == "From age"]
     assert_array_equal(true, [[0, 1], [0, 0.5]])
     assert_array_equal(line(ax, "b"), [[1], [0.4]])
     assert ax.get_title("left").startswith(f"RMSE {np.sqrt(0.06 / 3):.3g}")

@@ -1,6 +1,8 @@
 """The damage report, on simulated data."""
 
-from skhydro import datasets, pipelines
+import pandas as pd
+
+from skhydro import datasets
 from skhydro.reports._demo._simulated import as_recordings
 from skhydro.reports._findings._damage import training_report
 from skhydro.reports._report import Report
@@ -9,20 +11,19 @@ from skhydro.reports._report import Report
 def demonstrate(seed: int) -> Report:
     """Return the report on one simulation."""
     unit = datasets.make_pelton_history(loads=[1.0], random_state=seed)
+    files = pd.DataFrame(
+        {"run": [f"run {run + 1}" for run in unit.runs], "time": unit.times},
+        unit.times.astype(str),
+    )
+    since = files["time"] - files.groupby("run")["time"].transform("min")
+    files["age"] = since.dt.total_seconds()
     data = as_recordings(
         unit.blocks[:, [unit.channels.index("A34")]],
         unit.fs,
         ["A34"],
         None,
-        file=unit.times.astype(str),
+        file=files.index,
         start=0.0,
-        run=[f"run {run + 1}" for run in unit.runs],
-        time=unit.times,
-        damage_index=unit.damage,
     )
-    return training_report(
-        data,
-        pipelines.make_damage_pipeline(
-            unit.fs, unit.bands, channels=["A34"], random_state=seed
-        ),
-    )
+    data.rows = data.rows.join(files, on="file")
+    return training_report(data, files, unit.bands, seed=seed)
