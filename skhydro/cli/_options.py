@@ -83,6 +83,16 @@ def split_levels(context: Any, option: Any, texts: Iterable[str]) -> dict[str, f
     return split_numbers(context, option, [t if "=" in t else f"*={t}" for t in texts])
 
 
+def read_layout(_context: Any, _parameter: Any, text: str | None) -> Any:
+    """Read a layout from a JSON file or from JSON text."""
+    if text is None:
+        return None
+    # Imported here, so that --help need not wait for pandas.
+    from skhydro.io._common._layout import load_layout
+
+    return load_layout(text)
+
+
 date_options = stack(
     click.option("--time", help="The time column, if it is not found."),
     click.option(
@@ -101,6 +111,13 @@ text_options = stack(
     ),
     click.option("--encoding", help="Code page of old text files, such as cp1250."),
     click.option("--sheet", help="Sheet of a workbook that has several."),
+    click.option(
+        "--layout",
+        callback=read_layout,
+        metavar="JSON",
+        help="Corrections to how files are read: a JSON file or JSON text, with some "
+        "or all of what 'skhydro inspect --json' prints.",
+    ),
 )
 waveform_options = stack(
     click.option(

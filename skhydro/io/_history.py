@@ -4,32 +4,28 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from skhydro._utils._wording import enumeration, quote
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._dates import Stamps
-from skhydro.io._common._formats import identify
-from skhydro.io._common._limits import check_values
-from skhydro.io._common._names import words
-from skhydro.io._common._request import Request, distinct
+from skhydro.io._common._formats import find_format
+from skhydro.io._common._header import Table
+from skhydro.io._common._layout import ROLES, GivenLayout, Layout, in_order, load_layout
+from skhydro.io._common._request import (
+    Request,
+    as_list,
+    find_columns,
+    find_name,
+)
 from skhydro.io._common._tables import TABLES
+from skhydro.io._histories._blocks import Block, find_blocks
 from skhydro.io._histories._clock import (
     check_timezone,
-    note_stray_times,
-    result_zone,
-    to_instants,
 )
+from skhydro.io._histories._frame import assemble
+from skhydro.io._histories._roles import find_roles
 from skhydro.io._histories._sheet import Sheet
-from skhydro.io._histories._tags import Readings, TagReader
-from skhydro.io._histories._time_columns import (
-    TimeColumns,
-    choose_time,
-    find_times,
-    no_time_column,
-    read_times,
-)
+from skhydro.io._histories._time_columns import choose_time
+from skhydro.io._histories._time_values import read_times
 
 
 def read_history(
@@ -42,8 +38,9 @@ def read_history(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    layout: GivenLayout = None,
 ) -> pd.DataFrame:
-    r"""Read a plant history from delimited text, an XLSX workbook or a Parquet file.
+    r"""Read a plant history from delimited text, a workbook or a Parquet file.
 
     The table may be wide (a time and a column for each tag), long (tag, time, value),
     or have a time column for each tag. The options are needed only where a file is
@@ -53,12 +50,14 @@ def read_history(
     ----------
     path : str or path-like
         The file.
-    time : str, int or a pair of them, default=None
-        The time column, by name or by position from 0, or the date and time columns.
+    time : str, int or a list of them, default=None
+        The time column, by name or by position from 0. A list gives the date and the
+        time of day, or the year, month, day, hour, minute and second.
     dayfirst : bool, default=None
         Whether 05/03/2025 is in March. None finds out from a day above 12.
     date_format : str, default=None
-        A `strptime` format, for dates in a form that is not recognised.
+        A `strptime` format, for dates in a form that is not recognised. "epoch" says
+        that numbers such as 2025031400 are counts since 1970, and not dates.
     timezone : str, default=None
         The zone of the plant's clock, such as "Europe/Zagreb". It tells apart the two
         hours that repeat when the clocks go back, and is the zone of the index. None
@@ -69,13 +68,17 @@ def read_history(
         The code page of text that is not Unicode, such as "cp1250".
     sheet : str or int, default=None
         The sheet of a workbook that has several tables.
+    layout : dict, str or path-like, default=None
+        Corrections to how the file is read: some or all parts of ``attrs["layout"]``,
+        as a dict, as JSON text or in a JSON file. The other arguments take precedence.
 
     Returns
     -------
     DataFrame
         A column of floats for each tag, on a sorted `DatetimeIndex`. A bad value is
         NaN, and so is a tag at a time when only other tags were read.
-        ``attrs["units"]`` maps each tag whose unit the file states to that unit.
+        ``attrs["units"]`` maps each tag whose unit the file states to that unit, and
+        ``attrs["layout"]`` says how the file was read.
 
     Raises
     ------
@@ -86,6 +89,10 @@ def read_history(
     -----
     ReaderWarning
         Once, with the count of values that became NaN and of whatever was left out.
+
+    See Also
+    --------
+    inspect_file : Show how a file is read, with its first rows.
 
     Examples
     --------
@@ -101,197 +108,83 @@ def read_history(
     """
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst= must be True, False or None, got {dayfirst!r}.")
-    check_timezone(timezone)
-    request = Request(Path(path), encoding, decimal, sheet)
-    with request.refusals():
-        table = _read_sheet(request)
-        groups = _group_columns(table, time)
-        stamps = read_times(
-            table, [times for times, _ in groups], dayfirst, date_format
-        )
-        history = _assemble(table, groups, stamps, timezone)
+    request = Request(Path(path), encoding, decimal, sheet, given=load_layout(layout))
+    history = read_requested_history(request, time, dayfirst, date_format, timezone)
     request.warn()
     return history
 
 
-def _read_sheet(request: Request) -> Sheet:
-    kind = identify(request.path)
-    if kind not in TABLES:
-        raise ReaderError(
-            f"The file is {kind}, and histories are read from text, XLSX or Parquet. "
-            "For a recording, use read_waveform."
-        )
-    table = TABLES[kind](request)
-    cells = pd.concat(list(table.chunks()), ignore_index=True)
-    return Sheet(cells, table.layout.names, table.layout.units, table.decimal, request)
-
-
-def _group_columns(
-    sheet: Sheet, time: str | int | Sequence[str | int] | None
-) -> list[tuple[TimeColumns, list[int]]]:
-    """Return each time column with the columns that it times."""
-    found = find_times(sheet)
-    chosen = None if time is None else choose_time(sheet, time)
-    taken = {i for one in [*found, chosen] if one for i in one.positions}
-    # A tag that was never read leaves its own time column empty.
-    titles = {sheet.names[one.date] for one in found} - {""}
-    taken |= {i for i in sheet.kinds if not sheet.kinds[i] and sheet.names[i] in titles}
-    rest = [i for i in sheet.kinds if i not in taken]
-    if chosen is None and not found:
-        raise no_time_column(sheet)
-    edges = [0, *_block_starts(sheet, found)[1:], len(sheet.names)]
-    groups = [
-        (one, [i for i in rest if start <= i < end])
-        for one, start, end in zip(found, edges, edges[1:], strict=False)
-    ]
-    per_tag = len(found) > 1 and all(
-        columns and _varies(sheet, one) for one, columns in groups
-    )
-    if per_tag and (chosen is None or chosen in found):
-        return groups
-    if chosen is None and len(found) > 1:
-        labels = enumeration(sheet.label(one.date) for one in found)
-        raise ReaderError(
-            f"Several columns hold times: {labels}. Choose one with time=."
-        )
-    chosen = chosen or found[0]
-    if others := [sheet.label(one.date) for one in found if one.date != chosen.date]:
-        sheet.request.notes.append(f"Other times were left out: {enumeration(others)}.")
-    return [(chosen, rest)]
-
-
-def _block_starts(sheet: Sheet, times: Sequence[TimeColumns]) -> list[int]:
-    """Return the first column of each time's block: its own, unless values lead it."""
-    used, starts = list(sheet.kinds), [one.date for one in times]
-    size, extra = divmod(len(used), max(len(times), 1))
-    if extra or len({used.index(i) - n * size for n, i in enumerate(starts)}) != 1:
-        return starts
-    # Like blocks side by side, such as value, time, quality, value, time, quality.
-    kinds = [sheet.kinds[i] for i in used]
-    alike = all(len(set(kinds[i::size]) - {""}) <= 1 for i in range(size))
-    # "Time A" and "Time B" are of one kind, and "Created" and "Updated" are not.
-    others = {w for i in used if i not in starts for w in words(sheet.names[i]).split()}
-    titles = {
-        frozenset(filter(str.isalpha, words(sheet.names[i]).split())) - others
-        for i in starts
-    }
-    return used[::size] if alike and len(titles) == 1 else starts
-
-
-def _varies(sheet: Sheet, time: TimeColumns) -> bool:
-    """Tell the times of readings from a date such as that of the last overhaul."""
-    cells = sheet.cells[time.positions].head(1000).dropna()
-    return 2 * len(cells.drop_duplicates()) >= len(cells)
-
-
-def _assemble(
-    sheet: Sheet,
-    groups: Sequence[tuple[TimeColumns, list[int]]],
-    stamps: Sequence[Stamps],
+def read_requested_history(
+    request: Request,
+    time: str | int | Sequence[str | int] | None,
+    dayfirst: bool | None,
+    date_format: str | None,
     timezone: str | None,
 ) -> pd.DataFrame:
-    request, reader = sheet.request, TagReader(sheet, per_tag=len(groups) > 1)
-    zones = {result_zone(one, timezone) for one in stamps}
-    if len(zones) > 1:
-        raise ReaderError(
-            "Only some time columns have offsets from UTC. Pass timezone=."
-        )
-    if zones == {None} and len({one.in_utc for one in stamps}) > 1:
-        raise ReaderError(
-            "Only some time columns are in UTC. Pass timezone= for the rest."
-        )
-    frames, names, units = [], [], []
-    for (time, columns), times in zip(groups, stamps, strict=True):
-        _note_untimed(sheet, columns, times)
-        for readings in reader.read(time, columns, times.wall):
-            frames.append(_frame(readings, times, timezone, request))
-            names += readings.names
-            units += readings.units
-    reader.report()
-    if not frames:
-        raise ReaderError(
-            f"The file has times but no tag with numbers. {sheet.describe()}"
-        )
-
-    history = _join(frames, request)
-    note_stray_times(history.index.to_numpy(), request)
-    history.columns = spelt = distinct(names)
-    if renamed := [quote(b) for a, b in zip(names, spelt, strict=True) if a != b]:
-        request.notes.append(
-            f"Tags with the same name were numbered: {enumeration(renamed)}."
-        )
-    if zone := zones.pop():
-        history.index = history.index.tz_localize("UTC").tz_convert(zone)
-    history.index.name = "time"
-    history.attrs["units"] = {n: u for n, u in zip(spelt, units, strict=True) if u}
+    """Read a history, and leave the notes and the layout so far in the request."""
+    dayfirst = request.option("dayfirst", dayfirst)
+    date_format = request.option("date_format", date_format)
+    check_timezone(timezone := request.option("timezone", timezone))
+    request.found["kind"] = "history"
+    with request.refusals():
+        table = _open_table(request)
+        sheet = Sheet.of(table, table.whole(), request)
+        blocks, given = _find_blocks(sheet, time, date_format is not None)
+        times = [columns for columns, _ in blocks]
+        stamps = read_times(sheet, times, dayfirst, date_format, timezone)
+        roles = [
+            find_roles(sheet, *block, one.wall, parts)
+            for block, one, parts in zip(blocks, stamps, given, strict=True)
+        ]
+        history = assemble(sheet, roles, stamps, timezone)
+    history.attrs["layout"] = in_order(request.found)
     return history
 
 
-def _note_untimed(sheet: Sheet, columns: Sequence[int], stamps: Stamps) -> None:
-    untimed = np.isnat(stamps.wall)
-    if not untimed.any():
-        return
-    numeric = [i for i in columns if sheet.kinds[i] == "number"]
-    filled = [np.isfinite(sheet.numbers(i)[untimed]) for i in numeric]
-    count = int(np.any(filled, axis=0).sum())
-    if count > max((~untimed).sum(), 5) or untimed.all():
+def _open_table(request: Request) -> Table:
+    kind = find_format(request)
+    if kind not in TABLES:
         raise ReaderError(
-            f"Only {(~untimed).sum()} row(s) have a time, and {count} with values have "
-            "none. Fill in the times, or name another column with time=."
+            f"The file is {kind}, and histories are read from text, XLSX, XLS or "
+            "Parquet. For a recording, use read_waveform."
         )
-    if count:
-        sheet.request.notes.append(
-            f"{count} row(s) with values but no time, such as totals, were left out."
-        )
+    return TABLES[kind](request)
 
 
-def _frame(
-    readings: Readings, stamps: Stamps, timezone: str | None, request: Request
-) -> pd.DataFrame:
-    """Return readings in time order, without rows that only repeat another."""
-    rows, values = readings.rows, np.array(readings.values).T
-    if not (timed := ~np.isnat(stamps.wall[rows])).all():
-        rows, values = np.arange(len(stamps.wall))[rows][timed], values[timed]
-    index = pd.DatetimeIndex(to_instants(stamps, rows, timezone, request))
-    frame = pd.DataFrame(values, index=index, copy=False)
-    if not index.is_monotonic_increasing:
-        frame = frame.sort_index(kind="stable")
-    if (np.diff(frame.index.to_numpy()) == np.timedelta64(0, "s")).any():
-        frame = frame[~frame.reset_index().duplicated().to_numpy()]
-    return frame
-
-
-def _join(frames: Sequence[pd.DataFrame], request: Request) -> pd.DataFrame:
-    """Put frames side by side, with as many rows for a time as any of them has."""
-    history = frames[0]
-    if len(frames) > 1:
-        times = [frame.index.to_numpy() for frame in frames]
-        turns = [np.arange(len(t)) - np.searchsorted(t, t) for t in times]
-        distinct_times = np.unique(np.concatenate(times))
-        slots = [np.searchsorted(distinct_times, t) for t in times]
-        counts = np.ones(len(distinct_times), dtype=np.intp)
-        for slot, turn in zip(slots, turns, strict=True):
-            np.maximum.at(counts, slot[turn > 0], turn[turn > 0] + 1)
-        edges = np.cumsum([0, *(frame.shape[1] for frame in frames)])
-        check_values(int(counts.sum()) * int(edges[-1]), "Export fewer tags.")
-        values = np.full((counts.sum(), edges[-1]), np.nan, order="F")
-        firsts = np.cumsum(counts) - counts
-        for i, frame in enumerate(frames):
-            values[firsts[slots[i]] + turns[i], edges[i] : edges[i + 1]] = frame
-        index = pd.DatetimeIndex(np.repeat(distinct_times, counts))
-        history = pd.DataFrame(values, index=index, copy=False)
-    repeats = np.flatnonzero(
-        np.diff(history.index.to_numpy()) == np.timedelta64(0, "s")
-    )
-    if len(repeats):
-        cause = (
-            "The times may be rounded, or the rows may be those of several machines. "
-            if len(repeats) > len(history) / 4
-            else ""
+def _find_blocks(
+    sheet: Sheet, time: str | int | Sequence[str | int] | None, has_format: bool
+) -> tuple[list[Block], list[Layout]]:
+    """Return each time with its columns, and the roles that the layout gives those."""
+    given = sheet.request.given
+    if time is not None:
+        columns = [
+            find_name(sheet.names, item, "time", "column") for item in as_list(time)
+        ]
+        blocks = find_blocks(sheet, choose_time(sheet, columns, has_format), True)
+    elif parts := given.get("blocks") or [given] * ("time" in given):
+        wanted = (find_columns(sheet.names, part, "time") or [] for part in parts)
+        times = [choose_time(sheet, columns, has_format) for columns in wanted]
+        if len(times) == 1:
+            return find_blocks(sheet, times[0], False), parts
+        # A block that does not list its values has the columns up to the next time.
+        starts = sorted([one.date for one in times] + [len(sheet.names)])
+        ends = [starts[starts.index(one.date) + 1] for one in times]
+        return [
+            (
+                one,
+                [
+                    i
+                    for i in sheet.kinds
+                    if max(one.positions) < i < end and "values" not in part
+                ],
+            )
+            for one, end, part in zip(times, ends, parts, strict=True)
+        ], parts
+    else:
+        blocks = find_blocks(sheet, None, True)
+    if len(blocks) > 1 and set(ROLES[1:]) & set(given):
+        raise ReaderError(
+            'The table has several time columns. In layout=, give one as "time", or '
+            'the roles of each under "blocks".'
         )
-        request.notes.append(
-            f"{len(repeats)} row(s) repeat a time with other values, first at "
-            f"{history.index[repeats[0]]}, and were kept. {cause}If the clocks went "
-            "back, name their zone with timezone=."
-        )
-    return history
+    return blocks, [given] * len(blocks)

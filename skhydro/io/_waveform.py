@@ -13,7 +13,8 @@ import pandas as pd
 
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._wording import enumeration, quote
-from skhydro.io._common._formats import identify
+from skhydro.io._common._formats import find_format
+from skhydro.io._common._layout import GivenLayout, Layout, in_order, load_layout
 from skhydro.io._common._limits import check_values
 from skhydro.io._common._request import Request
 from skhydro.io._common._tables import TABLES
@@ -25,6 +26,7 @@ from skhydro.io._waveforms._channels import (
     choose,
     read_pieces,
 )
+from skhydro.io._waveforms._comtrade import open_comtrade
 from skhydro.io._waveforms._hdf5 import open_hdf5
 from skhydro.io._waveforms._lvm import open_lvm
 from skhydro.io._waveforms._rate import settle_rate
@@ -39,6 +41,7 @@ _OPENERS: dict[str, Callable[[Request], AbstractContextManager[Contents]]] = {
     "TDMS": open_tdms,
     "UFF": open_uff,
     "LVM": open_lvm,
+    "COMTRADE": open_comtrade,
     "MAT": open_mat,
     "MAT v7.3": partial(open_hdf5, matlab=True),
     "HDF5": open_hdf5,
@@ -64,6 +67,9 @@ class Waveform:
     start : Timestamp or None
         The clock time of the first sample, if the file states it without ambiguity. It
         is in UTC if the file gives its zone, as TDMS does, and otherwise has no zone.
+    layout : dict or None
+        How the file was read. Any part of it can be corrected and passed back to
+        `read_waveform`. It is None for a recording that did not come from a file.
     """
 
     signal: FloatArray
@@ -71,6 +77,7 @@ class Waveform:
     channels: list[str]
     units: list[str]
     start: pd.Timestamp | None = None
+    layout: Layout | None = None
 
 
 def read_waveform(
@@ -81,11 +88,12 @@ def read_waveform(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    layout: GivenLayout = None,
 ) -> Waveform:
     r"""Read a recording from a file.
 
     The format is told from the content: delimited text, WAV, TDMS, UFF 58 and 58b, LVM,
-    MAT, HDF5, NPY, NPZ, XLSX or Parquet. Nothing is ever unpickled.
+    COMTRADE, MAT, HDF5, NPY, NPZ, XLSX, XLS or Parquet. Nothing is ever unpickled.
 
     Parameters
     ----------
@@ -103,11 +111,15 @@ def read_waveform(
         The code page of text that is not Unicode, such as "cp1250".
     sheet : str or int, default=None
         The sheet of a workbook that has several tables.
+    layout : dict, str or path-like, default=None
+        Corrections to how the file is read: some or all parts of `Waveform.layout`, as
+        a dict, as JSON text or in a JSON file. The other arguments take precedence.
 
     Returns
     -------
     Waveform
-        With `signal` of shape (n_samples, n_channels), `fs`, `channels` and `units`.
+        With `signal` of shape (n_samples, n_channels), `fs`, `channels`, `units`,
+        `start` and `layout`.
 
     Raises
     ------
@@ -123,6 +135,7 @@ def read_waveform(
     See Also
     --------
     iter_waveform : The same in pieces, for files larger than memory.
+    inspect_file : Show how a file is read, with its first rows.
 
     Examples
     --------
@@ -135,15 +148,17 @@ def read_waveform(
     >>> waveform.fs, waveform.channels, waveform.units, waveform.signal.shape
     (2000.0, ['Guide'], ['g'], (3, 1))
     """
-    _check_fs(fs)
-    request = Request(Path(path), encoding, decimal, sheet)
-    with _open(request, fs, channels) as (chosen, rate):
+    check_fs(fs)
+    request = Request(
+        Path(path), encoding, decimal, sheet, False, fs, load_layout(layout)
+    )
+    with _open(request, channels) as (chosen, rate):
         length = chosen[0].length
         check_values(length * len(chosen), "Read it in pieces with iter_waveform.")
         (signal,) = read_pieces(chosen, length)
     _note_missing(_count_missing(signal), chosen, request)
     request.warn()
-    return _waveform(signal, rate, chosen)
+    return _waveform(signal, rate, chosen, request)
 
 
 def iter_waveform(
@@ -155,6 +170,7 @@ def iter_waveform(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    layout: GivenLayout = None,
 ) -> Iterator[Waveform]:
     """Read a recording in consecutive pieces, which make up `read_waveform`'s signal.
 
@@ -169,7 +185,7 @@ def iter_waveform(
         As in `read_waveform`.
     chunk_size : int, default=1_000_000
         Samples of each channel in a piece. The last piece may have fewer.
-    decimal, encoding, sheet
+    decimal, encoding, sheet, layout
         As in `read_waveform`.
 
     Returns
@@ -188,34 +204,36 @@ def iter_waveform(
     ...     [p.signal.shape for p in iter_waveform(path, fs=1000, chunk_size=1000)]
     [(1000, 2), (1000, 2), (500, 2)]
     """
-    _check_fs(fs)
+    check_fs(fs)
     if not isinstance(chunk_size, Integral) or chunk_size < 1:
         raise ValueError(
             f"chunk_size= must be a whole number from 1, got {chunk_size!r}."
         )
-    request = Request(Path(path), encoding, decimal, sheet, streaming=True)
-    return _iter_pieces(request, fs, channels, int(chunk_size))
+    request = Request(
+        Path(path), encoding, decimal, sheet, True, fs, load_layout(layout)
+    )
+    return iter_pieces(request, channels, int(chunk_size))
 
 
-def _iter_pieces(
-    request: Request, fs: float | None, channels: Selection, size: int
-) -> Iterator[Waveform]:
-    with _open(request, fs, channels) as (chosen, rate):
+def iter_pieces(request: Request, channels: Selection, size: int) -> Iterator[Waveform]:
+    """Yield a recording's pieces, and leave the layout so far in the request."""
+    with _open(request, channels) as (chosen, rate):
         request.warn()
         missing = np.zeros(len(chosen), dtype=np.intp)
         for number, signal in enumerate(read_pieces(chosen, size)):
             missing += _count_missing(signal)
-            yield _waveform(signal, rate, chosen, number * size)
+            yield _waveform(signal, rate, chosen, request, number * size)
     _note_missing(missing, chosen, request)
     request.warn()
 
 
 @contextmanager
 def _open(
-    request: Request, fs: float | None, channels: Selection
+    request: Request, channels: Selection
 ) -> Iterator[tuple[list[Channel], float]]:
+    request.found["kind"] = "waveform"
     with request.refusals():
-        kind = identify(request.path)
+        kind = find_format(request)
         source: AbstractContextManager[Contents]
         if kind in TABLES:
             source = nullcontext(table_channels(TABLES[kind](request), request))
@@ -223,21 +241,29 @@ def _open(
             source = _OPENERS[kind](request)
         with source as contents:
             chosen = choose(contents, channels, request)
-            rates = [settle_rate(channel.rate, fs, request) for channel in chosen]
-            yield chosen, float(rates[0])
+            # Each rate is checked, and that of the first channel is recorded last.
+            rates = [settle_rate(channel.rate, request) for channel in chosen[::-1]]
+            yield chosen, rates[-1]
 
 
-def _check_fs(fs: float | None) -> None:
+def check_fs(fs: float | None) -> None:
+    """Raise unless `fs` is None or a rate."""
     if fs is not None and not (isinstance(fs, Real) and 0 < fs < np.inf):
         raise ValueError(f"fs= must be a positive rate in Hz, got {fs!r}.")
 
 
 def _waveform(
-    signal: FloatArray, fs: float, channels: list[Channel], n_before: int = 0
+    signal: FloatArray,
+    fs: float,
+    channels: list[Channel],
+    request: Request,
+    n_before: int = 0,
 ) -> Waveform:
     began = next((c.began for c in channels if c.began is not None), None)
     names, units = [c.name for c in channels], [c.unit for c in channels]
-    return Waveform(signal, fs, names, units, later(began, n_before / fs))
+    return Waveform(
+        signal, fs, names, units, later(began, n_before / fs), in_order(request.found)
+    )
 
 
 def _count_missing(signal: FloatArray) -> IntArray:

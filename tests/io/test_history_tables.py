@@ -117,7 +117,7 @@ def test_a_sheet_with_too_many_columns_or_cells(workbook, monkeypatch):
 
 def test_a_missing_library_names_the_extra(workbook, monkeypatch):
     path = workbook(Data=ROWS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match="'io' extra"):
         read_history(path)
 

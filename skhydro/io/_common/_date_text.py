@@ -5,28 +5,29 @@ from typing import NamedTuple
 
 from skhydro.io._common._names import words
 
-# English, then the abbreviations that differ in German, French, Spanish and Portuguese.
+# English, German, French, Spanish, Portuguese, Italian, Dutch and Scandinavian.
 _MONTH_NAMES = [
-    "jan january januar janv ene",
-    "feb february februar fevr fev",
-    "mar march marz mrz mars",
-    "apr april avr abr",
-    "may mai",
-    "jun june juni juin",
-    "jul july juli juil",
-    "aug august aout ago",
-    "sep sept september set",
-    "oct october oktober okt out",
-    "nov november",
-    "dec december dezember dez dic",
+    "jan january januar janner janv janvier ene enero janeiro gen gennaio januari",
+    "feb february februar fevr fev fevrier febrero fevereiro febbraio februari",
+    "mar march marz maerz mrz mars marzo marco mrt maart marts",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo maio mag maggio mei maj",
+    "jun june juni juin junio junho giu giugno",
+    "jul july juli juil juill juillet julio julho lug luglio",
+    "aug august aout ago agosto augustus augusti",
+    "sep sept september septembre septiembre set setembro settembre",
+    "oct october oktober okt octobre octubre out outubro ott ottobre",
+    "nov november novembre noviembre novembro",
+    "dec december dezember dez decembre dic diciembre dezembro dicembre des desember",
 ]
 _MONTHS = {name: i for i, row in enumerate(_MONTH_NAMES, 1) for name in row.split()}
+# Names such as CST and IST are missing because they stand for several zones.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2}
 _ZONES |= {"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4}
 _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_PART = r"(\d{1,4}|[^\W\d_]{3,9})"
+_PART = r"(\d{1,4}|[^\W\d_]{3,10})"
 _DATE = re.compile(
     rf"{_WEEKDAY}{_PART}([-/. ,年]{{1,3}}){_PART}[-/. ,月]{{1,3}}(\d{{1,4}})[.日]?",
     re.I,
@@ -34,10 +35,20 @@ _DATE = re.compile(
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]?\d)(?::([0-5]?\d|60)(?:[.,](\d+)|:(\d{3}))?)?"
-    r"\s*(?:([ap])\.? ?m\.?)?\s*([a-z]{1,4})?\s*(?:([+-])([01]?\d)(?::?([0-5]\d))?)?",
+    r"\s*(?:([ap])\.? ?m\.?)?\s*([a-z]{1,5})?\s*(?:([+-])([01]?\d)(?::?([0-5]\d))?)?",
     re.I,
 )
+_OTHER_ZONE = re.compile(r"[A-Z]{2,4}T|MSK|WIB")
+_PERIOD = re.compile(
+    r"(.{4,11}?) ?(?:[-\u2013~]|to|bis) ?(\d\d?):([0-5]\d)(?::\d\d)?(?: ?[AP]M)?"
+)
 _REWRITES = [
+    # A period from one date and time to another, and Spanish "5 de marzo de 2024".
+    (
+        re.compile(r"^(.{8,11} \d\d?:[\d:]{2,5}) [-\u2013] .{8,11} \d\d?:[\d:]{2,5}$"),
+        r"\1",
+    ),
+    (re.compile(r" de "), " "),
     # 20240305T120000, 5.3.2024 12.00.00 or 2024-03-05_12-00-00, and C's asctime.
     (re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)(\d\d)(?!\d)"), r"\1 \2:\3:\4"),
     (re.compile(r"^(\d{8})[T _-]?(\d\d)(\d\d)$"), r"\1 \2:\3"),
@@ -58,10 +69,16 @@ class Date(NamedTuple):
 
 
 class Clock(NamedTuple):
-    """A time of day in nanoseconds, and its offset from UTC in seconds."""
+    """A time of day in nanoseconds, its offset from UTC in seconds, and its zone.
+
+    "00:00-01:00" may be a time with an offset, or a period that has this `end`, in
+    seconds. Only the other times of its column can tell.
+    """
 
     nanoseconds: int
     offset: int | None = None
+    zone: str = ""
+    end: int | None = None
 
 
 def split_stamp(text: str) -> tuple[str, str]:
@@ -113,7 +130,17 @@ def full_year(year: int) -> int:
 
 def parse_clock(text: str) -> Clock | None:
     """Read a time of day, with AM or PM and an offset if it has them."""
-    if not (match := _CLOCK.fullmatch(text.strip())):
+    clock = _parse_instant(text := text.strip())
+    if len(text) < 9 or not (period := _PERIOD.fullmatch(text)):
+        return clock
+    clock = clock or _parse_instant(period[1])
+    if clock is None or re.search("(?i)utc|gmt", text):
+        return clock
+    return clock._replace(end=int(period[2]) * 3600 + int(period[3]) * 60)
+
+
+def _parse_instant(text: str) -> Clock | None:
+    if not (match := _CLOCK.fullmatch(text)):
         return None
     hours, minutes, seconds, fraction, millis, half, zone, sign, *shift = match.groups()
     hour = int(hours)
@@ -122,13 +149,13 @@ def parse_clock(text: str) -> Clock | None:
             return None
         hour = hour % 12 + (12 if half in "pP" else 0)
     total = hour * 3600 + int(minutes) * 60 + int(seconds or 0)
-    if total > 86_400 or (zone and zone.lower() not in _ZONES):
+    offset = _ZONES[zone.lower()] * 3600 if zone and zone.lower() in _ZONES else None
+    if total > 86_400 or (zone and offset is None and not _OTHER_ZONE.fullmatch(zone)):
         return None
-    offset = _ZONES[zone.lower()] * 3600 if zone else None
     if sign:
         offset = int(sign + "1") * (int(shift[0]) * 3600 + int(shift[1] or 0) * 60)
     digits = (fraction or millis or "")[:9].ljust(9, "0")
-    return Clock(total * 10**9 + int(digits), offset)
+    return Clock(total * 10**9 + int(digits), offset, (zone or "").upper() * (not sign))
 
 
 def stamp_kind(text: str) -> str | None:

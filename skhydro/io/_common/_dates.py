@@ -2,9 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,9 +23,11 @@ from skhydro.io._common._date_text import (
     split_stamp,
 )
 from skhydro.io._common._numbers import resolution
+from skhydro.io._common._zones import clock_offsets
 
-_T = TypeVar("_T")
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?")
+# Cells become Python strings only this many at a time, to keep memory low.
+_SLICE = 200_000
 _NAT = np.iinfo(np.int64).min
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569
@@ -42,19 +44,25 @@ class Stamps:
     """Times as the clock showed them, and their offsets from UTC in seconds or NaN.
 
     Times that are `in_utc`, as epoch counts are, stay so unless a zone is asked for.
+    `form` and `dayfirst` say how they were read, and `unknown_zone` is the name of a
+    zone whose offset could not be told.
     """
 
     wall: NDArray[np.datetime64]
     offset: FloatArray
     in_utc: bool = False
+    form: str = "dates"
+    dayfirst: bool | None = None
+    unknown_zone: str = ""
 
     @classmethod
     def of(cls, times: Any) -> "Stamps":
         """Wrap times that pandas has read."""
         index = pd.DatetimeIndex(times)
-        offset = np.full(len(index), np.nan if index.tz is None else 0.0)
+        # One number stands for all the offsets, and takes no memory.
+        offset = np.broadcast_to(np.nan if index.tz is None else 0.0, len(index))
         index = index if index.tz is None else index.tz_convert(None)
-        return cls(index.as_unit("ns").to_numpy(copy=True), offset)
+        return cls(index.to_numpy(dtype="datetime64[ns]"), offset)
 
     def utc(self) -> NDArray[np.datetime64]:
         """Return the times less their offsets, where they have any."""
@@ -62,31 +70,38 @@ class Stamps:
 
 
 def read_stamps(
-    column: pd.Series, dayfirst: bool | None, date_format: str | None = None
+    column: pd.Series,
+    dayfirst: bool | None,
+    date_format: str | None = None,
+    timezone: str | None = None,
 ) -> Stamps:
-    """Read dates with or without a time of day. Unreadable cells become NaT."""
+    """Read dates with or without a time of day. Unreadable cells become NaT.
+
+    `timezone` serves only to tell what a name such as "CST" stands for.
+    """
     if column.dtype.kind == "M":
         return Stamps.of(column)
-    if date_format is None and (times := _cast_iso(column)) is not None:
-        return Stamps.of(times)
-    cells = column.to_numpy(dtype=object)
     if date_format is not None:
-        return _read_with_format(cells, date_format)
-    stamps = _read_iso(cells)
-    rows = np.flatnonzero(np.isnat(stamps.wall))
-    rows = rows[pd.notna(cells[rows])]
-    if len(rows):
-        texts = [cell if type(cell) is str else str(cell) for cell in cells[rows]]
-        stamps.wall[rows], stamps.offset[rows] = _read_texts(texts, dayfirst)
-    return stamps
+        return _read_with_format(column.to_numpy(dtype=object), date_format)
+    if (times := _cast_iso(column)) is not None:
+        return Stamps.of(times)
+    wall = np.full(len(column), np.datetime64("NaT", "ns"))
+    halves = _Halves(len(column))
+    for start in range(0, len(column), _SLICE):
+        part = column.iloc[start : start + _SLICE]
+        if (times := _read_iso(part)) is not None:
+            wall[start : start + _SLICE] = times
+        rows = np.isnat(wall[start : start + _SLICE]) & part.notna().to_numpy()
+        if rows.any():
+            halves.add(start + np.flatnonzero(rows), part[rows])
+    return halves.read(wall, dayfirst, timezone)
 
 
-def read_clocks(column: pd.Series) -> Stamps:
+def read_clocks(column: pd.Series, timezone: str | None = None) -> Stamps:
     """Read times of day, as times on 1 January 1970."""
-    codes, cells = pd.factorize(column.to_numpy(dtype=object))
+    codes, cells = pd.factorize(column)
     clocks = [parse_clock(_clock_text(cell)) for cell in cells]
-    nanoseconds, offset = _spread_clocks([*clocks, None], codes)
-    return Stamps(nanoseconds.view("datetime64[ns]"), offset)
+    return _spread_clocks([*clocks, None], codes, timezone)
 
 
 def epoch_unit(low: float, high: float) -> float | None:
@@ -107,12 +122,12 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
         # A serial cannot hold a whole second exactly, least of all when cut short.
         slack = min(max(resolution(known) * 86_400, 1e-4), 0.5)
         whole = np.nanmax(np.abs(seconds - np.round(seconds))) <= slack
-        return _from_seconds(seconds, 0 if whole else 3)
+        return _from_seconds(seconds, 0 if whole else 3, "spreadsheet dates")
     if epoch_unit(*(np.array([low, high]) - _TICKS_OF_EPOCH) / 1e7) == 1:
-        return _from_seconds((values - _TICKS_OF_EPOCH) / 1e7, 4)
+        return _from_seconds((values - _TICKS_OF_EPOCH) / 1e7, 4, ".NET ticks")
     if unit := epoch_unit(float(low), float(high)):
-        stamps = _from_seconds(values / round(1 / unit), 6)
-        return Stamps(stamps.wall, stamps.offset, in_utc=True)
+        stamps = _from_seconds(values / round(1 / unit), 6, "counts since 1970")
+        return replace(stamps, in_utc=True)
     for scale in (1, 1e4, 1e6):
         if low / scale >= 1980e4 and high / scale < 2060e4 and not (known % 1).any():
             stamps = read_stamps(pd.Series([f"{x:.0f}" for x in values]), None)
@@ -120,10 +135,10 @@ def stamps_from_numbers(values: FloatArray) -> Stamps | None:
     return None
 
 
-def _from_seconds(seconds: FloatArray, digits: int) -> Stamps:
+def _from_seconds(seconds: FloatArray, digits: int, form: str) -> Stamps:
     ticks = np.round(np.nan_to_num(seconds) * 10**digits).astype(np.int64)
     nanoseconds = np.where(np.isnan(seconds), _NAT, ticks * 10 ** (9 - digits))
-    return Stamps(nanoseconds.view("datetime64[ns]"), np.full(len(seconds), np.nan))
+    return replace(Stamps.of(nanoseconds.view("datetime64[ns]")), form=form)
 
 
 def _clock_text(cell: object) -> str:
@@ -167,73 +182,112 @@ def _cast_iso(column: pd.Series) -> pd.DatetimeIndex | None:
     return times if times.isna().sum() == cast.null_count else None
 
 
-def _read_iso(cells: NDArray[Any]) -> Stamps:
+def _read_iso(column: pd.Series) -> pd.DatetimeIndex | None:
     """Read the cells in the first one's form if that is ISO, as pandas does quickly."""
-    match = ISO_STAMP.fullmatch(str(cells[0])) if len(cells) else None
-    if not match or pd.api.types.infer_dtype(cells) != "string":
-        return Stamps.of(np.full(len(cells), np.datetime64("NaT", "ns")))
+    if not (match := ISO_STAMP.fullmatch(str(column.iloc[0]))):
+        return None
+    cells = column.to_numpy(dtype=object, na_value=None)
+    if pd.api.types.infer_dtype(cells) != "string":
+        return None
     form = f"%Y-%m-%d{match[1]}%H:%M{':%S' * bool(match[2])}{'.%f' * bool(match[3])}"
     times = pd.to_datetime(cells, format=form, errors="coerce", cache=False)
-    return Stamps.of(_in_range(times))
+    return _in_range(times)
 
 
 def _in_range(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return times.where((times >= "1900-01-01") & (times < "2200-01-01"))
 
 
-def _read_texts(
-    texts: Sequence[str], dayfirst: bool | None
-) -> tuple[NDArray[np.datetime64], FloatArray]:
-    """Read each distinct date and time of day once: there are few of either."""
+class _Halves:
+    """The date and the time of day of each cell, as codes of their distinct texts.
+
+    There are few of either, so each is parsed only once.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._codes = np.full((2, size), -1, dtype=np.int32)
+        self._texts: tuple[dict[str, int], dict[str, int]] = ({}, {})
+
+    def add(self, rows: IntArray, cells: pd.Series) -> None:
+        """Take in the cells of some rows."""
+        for half, texts in enumerate(_split_alike(cells) or _split_each(cells)):
+            codes, distinct = pd.factorize(texts)
+            known = self._texts[half]
+            numbers = [known.setdefault(text, len(known)) for text in distinct.tolist()]
+            self._codes[half, rows] = np.array(numbers)[codes]
+
+    def read(
+        self, wall: NDArray[np.datetime64], dayfirst: bool | None, timezone: str | None
+    ) -> Stamps:
+        """Return the times, with those of `wall` for the rows that were not added."""
+        spelt, clock_texts = self._texts
+        dates = list(map(parse_date, spelt))
+        named = {d: text.strip() for d, text in zip(dates, spelt, strict=True) if d}
+        is_day_first = _is_day_first(named, dayfirst)
+        numbers = _count_days(named, is_day_first, dayfirst)
+        days = np.array([numbers[d] if d else None for d in [*dates, None]], "M8[D]")
+        clocks = [parse_clock(text or "0:00") for text in clock_texts]
+        stamps = _spread_clocks([*clocks, None], self._codes[1], timezone)
+        since_midnight = stamps.wall.view("timedelta64[ns]")
+        times = days.astype("M8[ns]")[self._codes[0]] + since_midnight
+        np.copyto(wall, times, where=self._codes[0] >= 0)
+        has_order = not all(date.ordered or date.day == date.month for date in named)
+        return replace(stamps, wall=wall, dayfirst=is_day_first if has_order else None)
+
+
+def _split_alike(cells: pd.Series) -> list[pd.Series] | None:
+    """Cut text that Arrow holds without making Python strings, if it is uniform."""
+    if getattr(cells.dtype, "storage", None) != "pyarrow":
+        return None
+    date, clock = split_stamp(cells.iloc[0])
+    dates, clocks = cells.str.slice(0, len(date)), cells.str.slice(len(date))
+    is_alike = re.match(r"\d\d:", clock) and (clocks.str.slice(2, 3) == ":").all()
+    if is_alike and all(
+        text[-1:] in " T" and parse_date(text) for text in dates.unique()
+    ):
+        return [dates, clocks]
+    return None
+
+
+def _split_each(cells: pd.Series) -> list[NDArray[Any]]:
+    texts = [
+        cell if type(cell) is str else str(cell) for cell in cells.to_numpy(object)
+    ]
     halves = np.array([split_stamp(text) for text in texts], dtype=object)
-    date_codes, _, dates = _parse_distinct(halves[:, 0], parse_date)
-    unread = np.array([date is None for date in dates])[date_codes]
+    codes, distinct = pd.factorize(halves[:, 0])
+    unread = np.array([parse_date(text) is None for text in distinct])[codes]
+    # No time of day is as long as a period that ends with a second date and time.
+    if len(halves[0, 1]) > 20:
+        unread |= [" - " in text or "\u2013" in text for text in halves[:, 1]]
     for row in np.flatnonzero(unread).tolist():
         halves[row] = split_stamp(rewrite_stamp(texts[row]))
-    date_codes, spelt, dates = _parse_distinct(halves[:, 0], parse_date)
-    clock_codes, _, clocks = _parse_distinct(
-        halves[:, 1], lambda text: parse_clock(text or "0:00")
-    )
-    days = np.array(_count_days(dates, spelt, dayfirst), dtype=np.float64)[date_codes]
-    nanoseconds, offset = _spread_clocks(clocks, clock_codes)
-    known = np.isfinite(days) & (nanoseconds != _NAT)
-    nanoseconds[known] += days[known].astype(np.int64) * 86_400 * 10**9
-    nanoseconds[~known] = _NAT
-    return nanoseconds.view("datetime64[ns]"), offset
-
-
-def _parse_distinct(
-    texts: NDArray[Any], parse: Callable[[str], _T]
-) -> tuple[IntArray, NDArray[Any], list[_T]]:
-    codes, spelt = pd.factorize(texts)
-    return codes, spelt, [parse(text) for text in spelt]
+    return [halves[:, 0], halves[:, 1]]
 
 
 def _spread_clocks(
-    clocks: Sequence[Clock | None], codes: IntArray
-) -> tuple[NDArray[np.int64], FloatArray]:
+    clocks: Sequence[Clock | None], codes: NDArray[Any], timezone: str | None
+) -> Stamps:
     nanoseconds = np.array([c.nanoseconds if c else _NAT for c in clocks], np.int64)
-    offsets = np.array([c.offset if c else None for c in clocks], np.float64)
-    return nanoseconds[codes], offsets[codes]
+    offsets, unknown = clock_offsets(clocks, timezone)
+    stamps = Stamps.of(nanoseconds[codes].view("datetime64[ns]"))
+    if np.isfinite(offsets).any():
+        stamps.offset = offsets[codes]
+    return replace(stamps, unknown_zone=unknown)
 
 
 def _count_days(
-    dates: Sequence[Date | None], spelt: Iterable[str], dayfirst: bool | None
-) -> list[int | None]:
+    dates: dict[Date, str], is_day_first: bool, dayfirst: bool | None
+) -> dict[Date, int | None]:
     """Return days since 1970, with one order of day and month for the whole file."""
-    named = {
-        date: text.strip() for date, text in zip(dates, spelt, strict=True) if date
-    }
-    swap = not _is_day_first(named, dayfirst)
     days = {
-        date: _day_number(date.year, date.day, date.month)
-        if swap and not date.ordered
-        else _day_number(date.year, date.month, date.day)
-        for date in named
+        date: _day_number(date.year, date.month, date.day)
+        if is_day_first or date.ordered
+        else _day_number(date.year, date.day, date.month)
+        for date in dates
     }
-    if named and all(date.short_year for date in named):
-        _check_year_is_last(named, list(days.values()), dayfirst)
-    return [days[date] if date else None for date in dates]
+    if dates and all(date.short_year for date in dates):
+        _check_year_is_last(dates, list(days.values()), dayfirst)
+    return days
 
 
 def _day_number(year: int, month: int, day: int) -> int | None:

@@ -19,6 +19,11 @@ _PLAIN = bytes(range(128)) + "°µ²³±·\xa0".encode("cp1252")
 
 def find_encoding(request: Request) -> str:
     """Return an encoding in which the whole file can be read."""
+    request.found["encoding"] = encoding = _find_encoding(request)
+    return encoding
+
+
+def _find_encoding(request: Request) -> str:
     with request.path.open("rb") as file:
         start = file.read(4096)
     marked = next((_MARKS[mark] for mark in _MARKS if start.startswith(mark)), None)
@@ -29,7 +34,12 @@ def find_encoding(request: Request) -> str:
                 "another encoding=."
             )
         return known
-    if _decodes(request, "utf-8"):
+    if b"\0" in start and b"\n" not in start.partition(b"\0")[0]:
+        raise ReaderError(
+            "The file is in a binary format that is not known, or is corrupt. Export "
+            "it as CSV, TDMS, MAT, UFF or WAV from the program that wrote it."
+        )
+    if _is_ascii(request) or _decodes(request, "utf-8"):
         return "utf-8"
     _check_mixed(request)
     if _has_letters(request):
@@ -47,6 +57,13 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
+def _is_ascii(request: Request) -> bool:
+    """Tell whether the file is plain ASCII, which is much faster than decoding it."""
+    with request.path.open("rb") as file:
+        blocks = iter(lambda: file.read(_BLOCK), b"")
+        return all(block.isascii() and b"\0" not in block for block in blocks)
+
+
 def _decodes(request: Request, encoding: str) -> bool:
     with request.path.open(encoding=encoding, newline="") as file:
         try:
@@ -54,8 +71,9 @@ def _decodes(request: Request, encoding: str) -> bool:
                 # A power cut leaves zeros, at which pandas would silently end a number.
                 if "\0" in block:
                     raise ReaderError(
-                        "The file holds zero bytes: it is corrupt, or in a binary "
-                        "format that is not known. Copy it again, or export it as CSV."
+                        "The file has null characters among its text. It is corrupt, "
+                        "as after a power cut, or in a binary format that is not "
+                        "known. Copy it again, or export it as CSV."
                     )
         except UnicodeError:
             return False

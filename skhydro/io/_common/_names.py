@@ -18,9 +18,10 @@ _TIME = re.compile(
     r"(elapsed |rel |relative |abs |absolute |sample |local |utc |unix |excel )?"
     r"(t|ts|tout|times?|time ?(stamps?|vec|vector|axis|base|domain)|date ?time|date"
     r"|date and time|t stamp|time string|elapsed|epoch|unix ?time|x value|x axis"
+    r"|x axis value|gmt time|time gmt|utc|gmt"
     r"|seconds?|secs?|zeit|zeitstempel|uhrzeit|datum|temps|horodatage|tempo|tiempo"
     r"|fecha|hora|data hora|vrijeme|vreme|tid|tijd|aika|czas|cas|zaman|время|дата|时间)"
-    r"( utc| local| \d+)?"
+    r"( utc| local| \d+( [a-z ]*rate)?)?"
 )
 _COUNTER = re.compile(
     r"index|idx|samples?( no| nr| number| index)?|n|no|nr|row|record|unnamed 0"
@@ -31,8 +32,13 @@ TAG = re.compile(
     r"|field|attribute)s? ?(name|id|path|index)?|name|kks|messstelle|variavel"
 )
 VALUE = re.compile(
-    r"values?|(var|real|float|double|int|num|numeric) ?value|val|reading|(mess)?wert"
-    r"|valor|valeur|valore|vrijednost"
+    r"(var|real|float|double|int(eger)?|long|num|numeric|string|str|bool(ean)?) ?value"
+    r"|value (real|float|double|int|num|string|str|bool)|values?|val|reading"
+    r"|(mess)?wert|valor|valeur|valore|vrijednost"
+)
+# What a program calls a column for which it was given no name.
+_GENERIC = re.compile(
+    r"((ch|channel|col|column|var|data|arr|axis|signal|field|unnamed|[xy]|\d+)( |$))*"
 )
 _FREQUENCY = re.compile(r"(f|freqs?|frequenc(y|ies)|frequenz)( hz| khz| domain| axis)?")
 _OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([+-]) ?([01]?\d)(?::?([0-5]\d))?(?![.,]?\d)")
@@ -49,7 +55,7 @@ _BAD = re.compile(
     r"|null|none|-+|\?+"
     r"|[+-]?inf(inity)?|no (good )?(data|result|sample|value).*|not connect.*|shutdown"
     r"|scan off|intf shut|pt created|configure|(over|under) range|out of serv.*|invalid"
-    r"|arc off-line|missing|offline"
+    r"|arc off-line|missing|offline|\\N"
 )
 
 
@@ -90,6 +96,11 @@ def is_counter_name(name: str) -> bool:
     return bool(_COUNTER.fullmatch(words(name))) or name == "#"
 
 
+def is_generic_name(name: str) -> bool:
+    """Tell whether a name such as "" or "Unnamed: 2" says nothing of the content."""
+    return bool(_GENERIC.fullmatch(words(name)))
+
+
 def is_frequency(name: str, unit: str = "") -> bool:
     """Tell whether an axis with this name and unit is that of a spectrum."""
     return bool(_FREQUENCY.fullmatch(bare_words(name))) or words(unit) in ("hz", "khz")
@@ -120,6 +131,15 @@ def offset_in(name: str) -> int | None:
     if not (match := _OFFSET.search(name.replace("\u2212", "-"))):
         return None
     return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+
+
+def zone_in(label: str) -> str | None:
+    """Return "UTC", or an offset such as "UTC+01:00", if a label states one."""
+    if (offset := offset_in(label)) is not None:
+        hours, minutes = divmod(abs(offset) // 60, 60)
+        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+    found = set(words(re.sub("UTC|GMT", " utc ", label)).split())
+    return "UTC" if found & {"utc", "gmt", "zulu"} and "local" not in found else None
 
 
 def seconds_per_unit(name: str, unit: str) -> float | None:

@@ -35,7 +35,8 @@ _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 _OTHER = {".": ",", ",": "."}
 _TYPOGRAPHIC = str.maketrans("\u2212\u2013\u2019\uff0b\uff0c\uff0d\uff0e", "--'+,-.")
 # Instruments write 9.9E37 for an overload, and databases the largest float for a null.
-_OVERLOAD = 1e30
+# The largest true number in a plant's files is a time in nanoseconds, of about 2e18.
+_OVERLOAD = 1e20
 
 
 def parse_number(text: str, decimal: str) -> float | None:
@@ -116,8 +117,11 @@ def to_numbers(
                 _check_word(word, decimal, request)
                 words[word] += int(counts[i])
         values = numbers[codes]
-    if (beyond := np.abs(values) >= _OVERLOAD).any():
-        sizes, repeats = np.unique(np.abs(values[beyond]), return_counts=True)
+    beyond = (values >= _OVERLOAD) | (values <= -_OVERLOAD)
+    for marker in request.found.get("missing", ()):
+        beyond |= values == marker
+    if beyond.any():
+        sizes, repeats = np.unique(values[beyond], return_counts=True)
         for size, count in zip(sizes, repeats, strict=True):
             words[f"{size:g}"] += int(count)
         values = np.where(beyond, np.nan, values)

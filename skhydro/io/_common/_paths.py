@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 
+from skhydro.io._common._formats import comtrade_configuration
+
 
 def natural_order(name: str | Path) -> tuple[list[tuple[str, int]], str]:
     """Return a key that sorts "run2" before "run10", whatever their case."""
@@ -45,7 +47,9 @@ def find_files(paths: Iterable[Path]) -> dict[Path, bool]:
                 f"The folder {path} holds no file. Subfolders are not read."
             )
         for file in found:
-            files.setdefault(file.resolve(), (file, file == path))
+            # The two files of a COMTRADE record are one recording.
+            whole = comtrade_configuration(file) or file
+            files.setdefault(whole.resolve(), (whole, file == path))
     return dict(files.values())
 
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from skhydro._utils._wording import quote
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._layout import Row, cell_kind
+from skhydro.io._common._cells import Row, cell_kind
+from skhydro.io._common._quantities import split_quantity
 
 SPACES = " "
 # For a single column: the unit separator, which no line holds.
@@ -73,7 +74,8 @@ def _score(lines: Sequence[str], separator: str) -> tuple[bool, float]:
 
 def _is_value(cell: str, separator: str) -> bool:
     others = set("\t;|") - {separator}
-    return cell_kind(cell) not in ("", "text") and not others & set(cell)
+    is_value = cell_kind(cell) not in ("", "text") or bool(split_quantity(cell))
+    return is_value and not others & set(cell)
 
 
 def _is_one_column(

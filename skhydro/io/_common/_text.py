@@ -4,7 +4,6 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from itertools import islice, zip_longest
 from typing import TextIO
 
@@ -12,21 +11,17 @@ import pandas as pd
 
 from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
+from skhydro.io._common._cells import HEAD_ROWS, TIME_KINDS, Row, cell_kind
 from skhydro.io._common._dates import ISO_STAMP
 from skhydro.io._common._encoding import find_encoding
-from skhydro.io._common._layout import (
-    HEAD_ROWS,
-    TIME_KINDS,
-    Layout,
-    Row,
-    Table,
-    cell_kind,
-    find_layout,
-)
+from skhydro.io._common._header import Header, Table, find_header
+from skhydro.io._common._layout import Layout
 from skhydro.io._common._names import TAG, VALUE, bare_words
 from skhydro.io._common._numbers import find_decimal, is_number
+from skhydro.io._common._quantities import convert_quantities, take_units
 from skhydro.io._common._request import Request
 from skhydro.io._common._separator import (
+    NOTHING,
     SPACES,
     find_separator,
     split_line,
@@ -36,11 +31,16 @@ from skhydro.io._common._text_damage import (
     TextFile,
     check_last_line,
     check_quotes,
+    find_broken_line,
     note_short_lines,
     too_many_fields,
 )
+from skhydro.io._common._whole_text import read_whole
 
 _HEAD_SIZE = 2_000_000
+_MOST_PREAMBLE = 100_000
+# A line of data opens with a number, or has a date or a time of day.
+_DATA_LINE = re.compile(r"""^[\s"',;|]*[-+.]?\d|\d:\d\d|\d[-./]\d\d?[-./]\d""")
 # More rows at a time outgrow the processor's cache, and take half as long again.
 _CHUNK_ROWS = 40_000
 
@@ -50,17 +50,35 @@ def open_text(request: Request) -> Table:
     if not request.streaming:
         _limits.check_bytes(request.path.stat().st_size)
     encoding = find_encoding(request)
-    with request.path.open(encoding=encoding) as file:
-        lines = _read_head(file)
-        separator = find_separator(lines, request.decimal)
-        rows = _split_head(lines, separator)
-        layout = find_layout(rows)
-        body = [row for row in rows[layout.start :] if any(row)]
-        decimal = request.decimal or _find_decimal(body, file, separator, request)
-    text = TextFile(request.path, encoding, separator)
+    given = request.given
+    text = TextFile(request.path, encoding, NOTHING, given.get("last_line"))
+    with text.open(0) as file:
+        lines = _read_head(file, text, given)
+        if "separator" in given:
+            text.separator = given["separator"] or NOTHING
+        else:
+            below = lines[given.get("data_line", 1) - 1 :] or lines
+            text.separator = find_separator(below, request.decimal)
+        request.found["separator"] = text.separator.replace(NOTHING, "")
+        rows = _split_head(lines, text.separator)
+        cell_units = take_units(rows)
+        header = find_header(rows, given)
+        header.record(request)
+        body = [row for row in rows[header.start :] if any(row)]
+        decimal = request.decimal or _find_decimal(body, file, text.separator, request)
+    request.found["decimal"] = decimal
     check_last_line(text, len(body), request)
-    chunks = partial(_read_chunks, text, decimal, layout, body, request)
-    return Table(layout, decimal, chunks)
+    header.units = [cell_units.get(i, unit) for i, unit in enumerate(header.units)]
+
+    def chunks() -> Iterator[pd.DataFrame]:
+        for chunk in _read_chunks(text, decimal, header, body, request):
+            yield convert_quantities(chunk, cell_units, decimal)
+
+    def whole() -> pd.DataFrame:
+        tags = _tag_columns(header, body, request)
+        return read_whole(text, decimal, header, body, tags, chunks)
+
+    return Table(header, decimal, chunks, whole)
 
 
 def read_lines(file: TextIO) -> Iterator[str]:
@@ -72,15 +90,47 @@ def read_lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _read_head(file: TextIO) -> list[str]:
-    lines, size = [], 0
-    for line in islice(read_lines(file), HEAD_ROWS):
-        lines.append(line)
-        if (size := size + len(line)) > _HEAD_SIZE and len(lines) >= 20:
+def _read_head(file: TextIO, text: TextFile, given: Layout) -> list[str]:
+    """Return the top lines, down to well within the data."""
+    source = read_lines(file)
+    known = max(given.get(key) or 1 for key in ("names_line", "data_line"))
+    lines = list(islice(source, known - 1))
+    while more := _take_lines(source):
+        lines += more
+        if len(more) < HEAD_ROWS or not _is_still_preamble(more, text):
             break
+        _limits.check_limit(
+            len(lines) - known,
+            _MOST_PREAMBLE,
+            "lines above the data",
+            'Give the first line of the data as "data_line" in layout=.',
+        )
     if not any(line.strip() for line in lines):
         raise ReaderError("The file is empty. Copy or export it again.")
     return lines
+
+
+def _take_lines(source: Iterator[str]) -> list[str]:
+    lines, size = [], 0
+    for line in islice(source, HEAD_ROWS):
+        lines.append(line)
+        if (size := size + len(line)) > _HEAD_SIZE and len(lines) >= 20:
+            break
+    return lines
+
+
+def _is_still_preamble(lines: Sequence[str], text: TextFile) -> bool:
+    """Tell whether some lines open with words, though the file's last lines do not."""
+
+    def share_of_data(some: Sequence[str]) -> float:
+        return sum(bool(_DATA_LINE.search(line[:200])) for line in some) / max(
+            len(some), 1
+        )
+
+    if share_of_data(lines[-200:-100]) > 0.5:
+        return False
+    last = [line for line in text.last_lines(40) if line.strip()]
+    return share_of_data(last) > 0.5
 
 
 def _split_head(lines: Sequence[str], separator: str) -> list[Row]:
@@ -136,22 +186,28 @@ def _find_decimal(
     return find_decimal(zip_longest(*rows, fillvalue=""), request, separator)
 
 
+def _tag_columns(header: Header, body: Sequence[Row], request: Request) -> list[int]:
+    """Return the columns to keep as text: as numbers, the tags 1.1 and 1.10 are one."""
+    labels = [bare_words(name) for name in header.names]
+    is_dated = any(cell_kind(cell) in TIME_KINDS for cell in body[0])
+    is_long = is_dated and any(map(VALUE.fullmatch, labels))
+    tags = [i for i, label in enumerate(labels) if is_long and TAG.fullmatch(label)]
+    return request.columns("tag", header.names) or tags
+
+
 def _read_chunks(
-    text: TextFile, decimal: str, layout: Layout, body: Sequence[Row], request: Request
+    text: TextFile, decimal: str, header: Header, body: Sequence[Row], request: Request
 ) -> Iterator[pd.DataFrame]:
-    width = len(layout.names)
+    width = len(header.names)
     dates = [i for i, cell in enumerate(body[0]) if cell_kind(cell) in TIME_KINDS]
     # ISO times cannot pass for numbers, and are read much faster if no type is forced.
     other_dates = [i for i in dates if not ISO_STAMP.fullmatch(body[0][i])]
-    # As numbers, the tags 1.1 and 1.10 would be one.
-    labels = [bare_words(name) for name in layout.names]
-    long = dates and any(map(VALUE.fullmatch, labels))
-    tags = [i for i, label in enumerate(labels) if long and TAG.fullmatch(label)]
+    tags = _tag_columns(header, body, request)
     # pandas cannot take one sign for both, and would read 1.234 with a decimal point.
     quoted = decimal == text.separator
     last = max(i for row in body for i, cell in enumerate(row) if cell)
     padded = False
-    with text.open(layout.start) as file, _parser_errors(layout):
+    with text.open(header.start) as file, _parser_errors(text, header):
         reader = pd.read_csv(
             file,
             sep=r"\s+" if text.separator == SPACES else text.separator,
@@ -176,7 +232,7 @@ def _read_chunks(
             padded |= last not in dates and chunk[last].hasnans
             yield chunk
     if padded:
-        note_short_lines(text, layout.start, last + 1, request)
+        note_short_lines(text, header.start, last + 1, request)
 
 
 def _next_chunk(reader: Iterator[pd.DataFrame]) -> pd.DataFrame | None:
@@ -187,15 +243,8 @@ def _next_chunk(reader: Iterator[pd.DataFrame]) -> pd.DataFrame | None:
 
 
 @contextmanager
-def _parser_errors(layout: Layout) -> Iterator[None]:
+def _parser_errors(text: TextFile, header: Header) -> Iterator[None]:
     try:
         yield
-    except pd.errors.ParserError as error:
-        if line := re.search(r"fields in line (\d+)", str(error)):
-            where = f"Line {int(line[1]) + layout.start}"
-            raise too_many_fields(where, len(layout.names)) from None
-        if "EOF inside string" in str(error):
-            raise ReaderError(
-                "A quote is opened and never closed: the file is truncated or corrupt."
-            ) from None
-        raise
+    except pd.errors.ParserError:
+        raise find_broken_line(text, header.start, len(header.names)) from None

@@ -1,9 +1,11 @@
 """Signs that a text file is truncated or corrupt, where pandas would read on."""
 
+import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
@@ -11,7 +13,7 @@ import pandas as pd
 
 from skhydro._utils._wording import quote
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._layout import Row
+from skhydro.io._common._cells import Row
 from skhydro.io._common._numbers import is_number
 from skhydro.io._common._request import Request
 from skhydro.io._common._separator import SPACES, split_line
@@ -26,6 +28,7 @@ class TextFile:
     path: Path
     encoding: str
     separator: str
+    last_line: int | None = None
 
     @contextmanager
     def open(self, skip: int) -> Iterator[TextIO]:
@@ -33,7 +36,10 @@ class TextFile:
         with self.path.open(encoding=self.encoding) as file:
             for _ in range(skip):
                 file.readline()
-            yield file
+            if self.last_line is None:
+                yield file
+            else:
+                yield io.StringIO("".join(islice(file, self.last_line - skip)))
 
     def last_lines(self, count: int) -> list[str]:
         """Return the last lines. The very last is "" if the file ends with a line."""
@@ -50,6 +56,8 @@ class TextFile:
 
 def check_last_line(text: TextFile, n_rows: int, request: Request) -> None:
     """Refuse a file that stops in the middle of a row, or warn if it only may."""
+    if text.last_line is not None:
+        return
     lines = text.last_lines(min(n_rows, 40))
     rows = [split_line(line, text.separator) for line in lines]
     if lines and is_cut_short(rows):
@@ -94,7 +102,20 @@ def too_many_fields(where: str, width: int) -> ReaderError:
     """Explain a row that is wider than its table."""
     return ReaderError(
         f"{where} has more than the {width} field(s) of the rows above. Two lines may "
-        "have run together, or a second table starts there: correct or split the file."
+        "have run together, or a second table starts there. Correct the file, "
+        'or end the table before it with "last_line" in layout=.'
+    )
+
+
+def find_broken_line(text: TextFile, start: int, width: int) -> ReaderError:
+    """Explain why pandas could not cut the lines into fields."""
+    with text.open(start) as file:
+        for number, line in enumerate(file, start + 1):
+            if any(split_line(line, text.separator)[width:]):
+                return too_many_fields(f"Line {number}", width)
+    return ReaderError(
+        "A quote is opened and never closed, or a line has too many separators: the "
+        "file is truncated or corrupt."
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from skhydro._utils._typing import IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.io._common._names import TAG, VALUE, is_unit, spell_name
 from skhydro.io._histories._quality import is_quality_name
 from skhydro.io._histories._sheet import Sheet
@@ -14,10 +14,18 @@ from skhydro.io._histories._sheet import Sheet
 UNIT = re.compile(r"(eng |engineering )?units?( abbreviation)?|uom|eu|einheit|unidade?")
 # These name the tag only if they repeat: an id may as well number the rows.
 _KEY = re.compile(r"(value |node |series )?id|path|data source|key|topic")
+_KEY_ENDING = re.compile(
+    r".* (id|key|no|nr|number|address)|(data ?)?point(id)?"
+    r"|(dp|obj|object|meas)id|address|code"
+)
 _OWNER = re.compile(
     r"(machine|asset|device|station|plant|site|equipment|element|generator|turbine)"
     r"( ?(name|id|no))?"
 )
+_TOP_ROWS = 30_000
+# The steps of one noisy signal are about the same whichever of its rows are compared,
+# so a ratio this far above 1 takes signals at different levels.
+_SEPARATION = 3
 _STATE = re.compile(r"(?i)good.*|on|off|true|false|yes|no")
 
 
@@ -35,17 +43,30 @@ def find_tag_column(
         named = [i for i in keys if 0 < 2 * sheet.cells[i].nunique() <= len(times)]
     if named and len(columns) > 1 and (values or len(columns) == 2):
         return next((i for i in named if i in texts), named[0])
-    known = [i for i in texts if is_quality_name(sheet.names[i])]
+    timed = ~np.isnat(times)
+    known = [i for i in columns if is_quality_name(sheet.names[i])]
     known += sheet.named(texts, UNIT) * bool(values)
-    for i in (i for i in texts if i not in known and len(columns) > 1):
-        cells = sheet.cells[i][~np.isnat(times)]
+    numeric = [i for i in columns if sheet.kinds[i] == "number" and i not in known]
+    keys = [i for i in numeric if i not in values and _may_be_key(sheet, i)]
+    for i in (i for i in texts + keys if i not in known and len(columns) > 1):
+        cells = sheet.cells[i][timed]
         spelt = map(spell_name, cells.dropna().unique())
         if cells.isna().mean() > 0.1 or any(map(_STATE.fullmatch, spelt)):
             continue
-        one_value = bool(values) or len(columns) == 2
+        one_value = i in texts and (bool(values) or len(columns) == 2)
         if one_value and (not any(sheet.names) or (values and cells.nunique() == 1)):
             return i
-        if _tells_rows_apart(cells, times[~np.isnat(times)], one_value):
+        is_named = _has_key_name(sheet, i)
+        codes = pd.factorize(cells)[0]
+        if _repeat_times(codes, times[timed]):
+            # Whole numbers may also be measurements that differ between such rows.
+            is_sure = i in texts or is_named
+        elif _take_turns(codes, times[timed]):
+            is_sure = one_value or is_named
+        else:
+            continue
+        others = (sheet.numbers(j)[timed] for j in numeric if j != i)
+        if is_sure or (_go_round(codes) and any(_separates(codes, v) for v in others)):
             return i
     return None
 
@@ -100,17 +121,54 @@ def _repeats(cells: pd.Series, times: np.ndarray) -> bool:
     return any(2 * len(pd.unique(column)) <= len(times) for column in (cells, times))
 
 
-def _tells_rows_apart(cells: pd.Series, times: np.ndarray, one_value: bool) -> bool:
-    """Tell a column of tags from one of states or remarks, by how it goes with time."""
-    codes = pd.factorize(cells)[0]
+def _has_key_name(sheet: Sheet, position: int) -> bool:
+    patterns = (TAG, _KEY, _KEY_ENDING, _OWNER)
+    return any(sheet.named([position], pattern) for pattern in patterns)
+
+
+def _may_be_key(sheet: Sheet, position: int) -> bool:
+    """Tell whether the top of a column has only whole numbers that are not a switch."""
+    top = pd.to_numeric(sheet.cells[position].head(_TOP_ROWS), errors="coerce").dropna()
+    if top.empty or not (top == top.round()).all() or sheet.units[position]:
+        return False
+    if _has_key_name(sheet, position):
+        return True
+    return not top.isin([0, 1]).all() and _go_round(pd.factorize(top)[0])
+
+
+def _repeat_times(codes: IntArray, times: np.ndarray) -> bool:
+    """Tell whether many times repeat, and the codes tell their rows apart."""
     pairs = pd.DataFrame({"time": times, "tag": codes})
     repeats = pairs["time"].duplicated().sum()
-    if repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()):
-        return True
-    # Tags that are read at times of their own take turns, or each starts over.
+    return bool(repeats > max(len(pairs) / 10, 2 * pairs.duplicated().sum()))
+
+
+def _take_turns(codes: IntArray, times: np.ndarray) -> bool:
+    """Tell whether codes alternate, or each starts over, as tags with own times do."""
     changes = np.diff(codes) != 0
-    if not one_value or not changes.any() or 3 * (codes.max() + 1) > len(codes):
+    if not changes.any() or 3 * (codes.max() + 1) > len(codes):
         return False
     forward = np.diff(times) > np.timedelta64(0, "s")
     starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
     return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)
+
+
+def _go_round(codes: IntArray) -> bool:
+    """Tell whether codes come in a fixed order or in one run each, as tags do."""
+    count = codes.max() + 1
+    if count < 2 or 3 * count > len(codes):
+        return False
+    changes = np.flatnonzero(np.diff(codes))
+    if len(changes) == count - 1:
+        return True
+    # Nearly every row is followed by the code that usually follows its own.
+    successors = pd.Series(codes[changes] * count + codes[changes + 1]).value_counts()
+    return bool(successors.iloc[:count].sum() > 0.8 * len(codes))
+
+
+def _separates(codes: IntArray, values: FloatArray) -> bool:
+    """Tell whether values jump from one code to the next far more than within one."""
+    series = pd.Series(values)
+    within = series.groupby(codes).diff().abs().median()
+    across = series.diff().abs()[np.r_[False, np.diff(codes) != 0]].median()
+    return bool(across > _SEPARATION * within)

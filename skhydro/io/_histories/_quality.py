@@ -2,71 +2,150 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skhydro._utils._typing import BoolArray
-from skhydro.io._common._names import bare_words, is_bad_word, spell_name
+from skhydro.io._common._names import bare_words, is_bad_word, spell_name, words
 
-_QUALITY = re.compile(
-    r"(.* |opc)?(quality|qualitat|qualidade|calidad)( code)?|data ?integrity"
+_QUALITY = (
+    r"(opc ?)?(quality|qualita?t|qualitaet|qualite|qualita|qualidade|calidad|kvaliteta?"
+    r"|kwaliteit|jakosc|качество|质量|qual|qc)( (code|flag|detail|id|text))?"
+    r"|data ?integrity"
 )
-_FLAG = re.compile(r"validity|(is )?(good|valid)")
+_FLAG = r"validity|(is )?(good|valid)"
 # Also the name of many a measured state, so its content has to show what it is.
-_STATUS = re.compile(r"(.* )?status( code)?")
-_GOOD = re.compile(r"(?i)good.*|ok")
-_GRADE = re.compile(r"(?i)good.*|ok|uncertain.*|questionable")
-# OPC DA writes 192 for good, or 128 at Siemens, and less than 64 for bad.
-_DA_GOOD, _DA_UNCERTAIN = {128, 192}, 64
-_UA_BAD = 2**31
+_STATUS = r"(status|estado|statut|stato|state|flags?)( code)?"
+_NAME = re.compile(
+    rf"(?:(?P<stem>.*?) )??(?:(?P<quality>{_QUALITY})|(?P<flag>{_FLAG})|{_STATUS})"
+)
+_GOOD = re.compile(
+    r"good.*|ok|valid[eoa]?|gut|gultig|gueltig|bon(ne)?|buen[oa]|bom|boa|buon[oa]|dob(ar|r[aoy])"
+    r"|goed|god|bra|хорош\w+|норма|良好|正常|好"
+)
+_UNCERTAIN = re.compile(r"uncertain.*|questionable|unsicher|incertain|incierto|incerto")
+_BAD = re.compile(
+    r"not (good|valid|ok)|nok|schlecht|ungultig|ungueltig|gestort|storung|fehler"
+    r"|mauvaise?|invalid[eoa]|mal[oa]|ruim|cattiv[oa]|los[aeo]?|slecht|плох\w+|坏|fault.*"
+)
+# The low byte of an OPC DA code is 192 or more for good, or 128 or more at Siemens, and
+# from 64 for uncertain. An OPC UA code has its severity in the two highest bits.
+_DA_GOOD, _DA_UNCERTAIN = range(128, 256), range(64, 128)
+_UA_UNCERTAIN, _UA_BAD = 2**30, 2**31
+# A historian has a few grades. More distinct values than this are measurements.
+_MOST_GRADES = 32
+
+
+class Grading(NamedTuple):
+    """The rows whose values are bad, and the grades whose meaning is not known.
+
+    The rows of unknown grades count as bad if `is_strict`.
+    """
+
+    bad: BoolArray
+    unknown: list[str]
+    is_strict: bool
 
 
 def is_quality_name(name: str) -> bool:
     """Tell whether a column of a long table grades its values."""
-    return any(p.fullmatch(bare_words(name)) for p in (_QUALITY, _FLAG, _STATUS))
+    return bool(_NAME.fullmatch(bare_words(name)))
 
 
-def is_quality(name: str, cells: pd.Series, numeric: bool) -> bool:
-    """Tell a column of grades from a tag, in a table that has a column for each."""
-    name = bare_words(name)
-    if numeric and not (_QUALITY.fullmatch(name) or _FLAG.fullmatch(name)):
+def graded_name(name: str) -> str:
+    """Return the words that a name such as "Speed Status" has for the tag it grades."""
+    match = _NAME.fullmatch(bare_words(name))
+    return (match["stem"] or "") if match else ""
+
+
+def is_quality(name: str, cells: pd.Series, numeric: bool, has_owner: bool) -> bool:
+    """Tell a column of grades from a tag, in a table that has a column for each.
+
+    It `has_owner` if its name opens with that of another column.
+    """
+    match = _NAME.fullmatch(bare_words(name))
+    is_named = bool(match and (match["quality"] or match["flag"] or has_owner))
+    if numeric and not is_named:
         return False
     grades = cells.dropna().unique()
-    if len(grades) > 32:
+    if len(grades) > _MOST_GRADES:
         return False
     texts = [text for text in map(spell_name, grades) if text]
-    if _FLAG.fullmatch(name) or numeric:
-        return _bad_grades(name, texts) is not None
+    meanings = _meanings(name, texts)
+    if numeric or (match and match["flag"]):
+        return "good" in meanings
     # Without the name, "OK" and "Error" are as likely the states of a device.
-    named = _QUALITY.fullmatch(name)
-    good = any(_GOOD.fullmatch(t) and (named or t.lower() != "ok") for t in texts)
-    return good and all(_GRADE.fullmatch(t) or is_bad_word(t) for t in texts)
+    if is_named:
+        return any(meanings) or bool(match and match["quality"] and texts)
+    good = [t for t, meaning in zip(texts, meanings, strict=True) if meaning == "good"]
+    return all(meanings) and any(text.lower() != "ok" for text in good)
 
 
-def find_bad(name: str, cells: pd.Series) -> BoolArray | None:
-    """Mark the rows that are graded bad, unless the codes are of no known scheme."""
+def grade_rows(name: str, cells: pd.Series, good: Sequence[object]) -> Grading:
+    """Mark the rows that are not good. If `good` lists grades, only those are.
+
+    In a column of quality that has a known good grade, every unknown grade is bad. A
+    status in words may also be an alarm's, whose value must not be lost.
+    """
     codes, grades = pd.factorize(cells)
-    bad = _bad_grades(bare_words(name), [spell_name(grade) for grade in grades])
-    return None if bad is None else np.array([*bad, False])[codes]
-
-
-def _bad_grades(name: str, texts: Sequence[str]) -> list[bool] | None:
-    texts = [text.lower() for text in texts]
-    if _FLAG.fullmatch(name):
-        # WinCC writes 2 where its runtime stopped.
-        known = {"true", "1"} & set(texts) and all(map(_is_flag, texts))
-        return [text in ("false", "0", "2") for text in texts] if known else None
-    codes = {t: int(t) for t in texts if t.isdecimal() and len(t) <= 10}
-    codes |= {t: int(t, 16) for t in texts if re.fullmatch(r"0x[\da-f]{1,8}", t)}
-    if _DA_GOOD & set(codes.values()):
-        bad = {text for text, code in codes.items() if code < _DA_UNCERTAIN}
+    texts = [spell_name(grade) for grade in grades]
+    if good:
+        listed = {spell_name(grade).casefold() for grade in good}
+        meanings = ["good" if text.casefold() in listed else "bad" for text in texts]
     else:
-        bad = {text for text, code in codes.items() if code >= _UA_BAD}
-        if codes and not bad and not any(map(_GRADE.fullmatch, texts)):
-            return None
-    return [text in bad or is_bad_word(text) for text in texts]
+        meanings = _meanings(name, texts)
+    match = _NAME.fullmatch(bare_words(name))
+    is_status = bool(match and not match["quality"] and not match["flag"])
+    has_codes = any(_code(text) is not None for text in texts)
+    is_strict = "good" in meanings and (has_codes or not is_status)
+    pairs = list(zip(texts, meanings, strict=True))
+    bad = [bool(text) and (m == "bad" or (is_strict and not m)) for text, m in pairs]
+    unknown = [text for text, meaning in pairs if text and not meaning]
+    # A status that never changes says nothing against any value.
+    if is_status and len(texts) == 1:
+        unknown = []
+    return Grading(np.array([*bad, False])[codes], unknown, is_strict)
 
 
-def _is_flag(text: str) -> bool:
-    return text in ("true", "false", "0", "1", "2", "") or is_bad_word(text)
+def _meanings(name: str, texts: Sequence[str]) -> list[str]:
+    """Return "good", "uncertain", "bad", or "" if it is not known, for each grade."""
+    match = _NAME.fullmatch(bare_words(name))
+    known: dict[str, str] = {}
+    codes = {text: code for text in texts if (code := _code(text)) is not None}
+    if match and match["flag"]:
+        # WinCC writes 2 where its runtime stopped.
+        known = dict.fromkeys(("false", "no", "0", "2"), "bad")
+        known |= dict.fromkeys(("true", "yes", "1"), "good")
+    elif any(code >= _UA_UNCERTAIN for code in codes.values()):
+        for text, code in codes.items():
+            severity = "uncertain" if code >= _UA_UNCERTAIN else "good"
+            known[text.lower()] = "bad" if code >= _UA_BAD else severity
+    elif any(code == 128 or code % 256 == 192 for code in codes.values()):
+        known = {text.lower(): _opc_meaning(code) for text, code in codes.items()}
+    return [known.get(text.lower()) or _word_meaning(text) for text in texts]
+
+
+def _code(text: str) -> int | None:
+    if re.fullmatch(r"(?i)0x[\da-f]{1,8}", text):
+        return int(text, 16)
+    # A database with signed integers shows OPC UA's bad codes as large negative ones.
+    return int(text) % 2**32 if re.fullmatch(r"\d{1,10}|-\d{10}", text) else None
+
+
+def _opc_meaning(code: int) -> str:
+    # Historians and vendors set flags in the higher bytes.
+    if code % 65_536 in _DA_GOOD or code % 256 == 192:
+        return "good"
+    code %= 65_536
+    return "uncertain" if code in _DA_UNCERTAIN else "bad" if code < 64 else ""
+
+
+def _word_meaning(text: str) -> str:
+    spelt = words(text)
+    if _GOOD.fullmatch(spelt):
+        return "good"
+    if is_bad_word(text) or _BAD.fullmatch(spelt):
+        return "bad"
+    return "uncertain" if _UNCERTAIN.fullmatch(spelt) else ""

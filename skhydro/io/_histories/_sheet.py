@@ -8,15 +8,19 @@ import pandas as pd
 
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._wording import enumeration, quote
+from skhydro.io._common._cells import column_kind
 from skhydro.io._common._date_text import stamp_kind
-from skhydro.io._common._layout import column_kind
+from skhydro.io._common._header import Table
+from skhydro.io._common._layout import ROLES
 from skhydro.io._common._names import bare_words, is_time_name
 from skhydro.io._common._numbers import to_numbers
-from skhydro.io._common._request import Request
+from skhydro.io._common._request import Request, find_columns
 
 # Elsewhere PM may be a tag or a shift, and WEST a place.
 _ENDING_NAME = re.compile(r"|am ?pm|meridiem|(time ?)?zone|tz|(utc )?offset")
-_ENDING = re.compile(r"(?i)[ap]\.?m\.?|(utc|gmt)?[+-]\d\d:\d\d|utc|gmt|[cem]es?[tz]")
+_ENDING = re.compile(
+    r"(?i)[ap]\.?m\.?|(utc|gmt)?[+-]\d\d:\d\d|utc|gmt|[cem]es?[tz]|(?-i:[A-Z]{2,3}T)"
+)
 
 
 @dataclass
@@ -28,8 +32,30 @@ class Sheet:
     units: list[str]
     decimal: str
     request: Request
+    preamble: Sequence[str] = ()
+    serial_shift: int = 0
+
+    @classmethod
+    def of(cls, table: Table, cells: pd.DataFrame, request: Request) -> "Sheet":
+        """Put the header of a table together with some or all of its cells."""
+        header = table.header
+        return cls(
+            cells,
+            header.names,
+            header.units,
+            table.decimal,
+            request,
+            header.preamble,
+            table.serial_shift,
+        )
 
     def __post_init__(self) -> None:
+        self.ignored = self.request.columns("ignore", self.names) or []
+        # A column that the layout gives a role is not ignored.
+        for parts in self.request.given.get("blocks", [self.request.given]):
+            for key in ROLES:
+                used = find_columns(self.names, parts, key) or []
+                self.ignored = [i for i in self.ignored if i not in used]
         kinds = {i: column_kind(self.cells[i]) for i in self.cells}
         self.kinds = {
             i: kind
@@ -41,6 +67,8 @@ class Sheet:
         for i, kind in kinds.items():
             if kind in ("stamp", "clock"):
                 self._complete_clock(i)
+        for i in self.ignored:
+            self.kinds.pop(i, None)
 
     def _complete_clock(self, position: int) -> None:
         """Join to a time the AM or PM and the zone that stand in the next columns."""

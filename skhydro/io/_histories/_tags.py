@@ -1,5 +1,6 @@
 """The tags of a history, whether it is wide, long, or has a time column for each."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,32 +16,28 @@ from skhydro.io._common._names import (
     VALUE,
     bare_words,
     is_bad_word,
-    is_counter_name,
+    is_generic_name,
     is_time_name,
     spell_name,
     unit_in,
 )
 from skhydro.io._common._numbers import note_words, to_numbers
-from skhydro.io._histories._long import (
-    UNIT,
-    find_owners,
-    find_tag_column,
-    rows_by_name,
-    split_by_owner,
-)
-from skhydro.io._histories._quality import find_bad, is_quality, is_quality_name
+from skhydro.io._common._request import as_list
+from skhydro.io._histories._long import rows_by_name, split_by_owner
+from skhydro.io._histories._quality import grade_rows
+from skhydro.io._histories._roles import Roles
 from skhydro.io._histories._sheet import Sheet
-from skhydro.io._histories._time_columns import TimeColumns
 
 _ON = ["on", "true", "yes", "wahr", "vrai", "verdadero", "verdadeiro"]
 _OFF = ["off", "false", "no", "falsch", "faux", "falso"]
 _SWITCH = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF, 0.0)
-# What loggers write for a missing value.
+# What loggers write for a missing value. Only Campbell's is too odd to be a reading.
+_CAMPBELL = -7999
 _STAND_INS = (-999, -999.9, -999.25, -999.99, -9999, -9999.9, -32767, -32768, -99999)
 
 
 @dataclass
-class Readings:
+class TagValues:
     """Tags that are read at the same rows of a sheet."""
 
     rows: IntArray | slice
@@ -56,42 +53,26 @@ class TagReader:
         self._sheet, self._per_tag = sheet, per_tag
         self._words: Counter[str] = Counter()
         self._left_out: list[str] = []
-        self._unused: list[str] = []
         self._unnamed = 0
 
-    def read(
-        self, time: TimeColumns, columns: Sequence[int], times: np.ndarray
-    ) -> list[Readings]:
-        """Return the readings in the columns that belong to one time column."""
-        sheet = self._sheet
-        self._left_out += [sheet.label(i) for i in columns if sheet.kinds[i] == "clock"]
-        columns = [i for i in columns if sheet.kinds[i] != "clock"]
-        columns = [i for i in columns if not self._numbers_rows(i, time)]
-        tag = find_tag_column(sheet, columns, times)
-        if tag is not None:
-            return self._read_long(tag, [i for i in columns if i != tag], times)
-        readings = Readings(slice(None), [], [], [])
-        timed = ~np.isnat(times)
-        grades = [i for i in columns[1:] if self._is_quality(i, timed)]
-        for i in columns:
-            cells = sheet.cells[i]
-            if i in grades and readings.values:
-                # A lone column of grades after several tags is for the whole row.
-                own = bare_words(sheet.names[i]).startswith(
-                    bare_words(readings.names[-1]) + " "
-                )
-                bad, first = self._bad_rows([i]), -1 if own or len(grades) > 1 else 0
-                readings.values[first:] = [
-                    self._without(bad, values) for values in readings.values[first:]
-                ]
-            elif (values := self._values(cells, timed, sheet.label(i))) is not None:
-                readings.names.append(sheet.names[i])
-                readings.units.append(sheet.units[i])
-                readings.values.append(values)
-        if not readings.values:
+    def read(self, roles: Roles, times: np.ndarray) -> list[TagValues]:
+        """Return the tags of one time column. Columns of text lose their role."""
+        sheet, timed = self._sheet, ~np.isnat(times)
+        bad = self._find_bad(roles, timed)
+        if roles.tag:
+            return self._read_long(roles, bad, timed)
+        tags = TagValues(slice(None), [], [], [])
+        for i in list(roles.values):
+            if (values := self._values(sheet.cells[i], timed, sheet.label(i))) is None:
+                roles.values.remove(i)
+                continue
+            tags.names.append(sheet.names[i])
+            tags.units.append(sheet.units[i])
+            tags.values.append(self._without(bad[i], values) if i in bad else values)
+        if not tags.values:
             return []
-        self._name(readings, sheet.names[time.date])
-        return [readings]
+        self._name(tags, sheet.names[roles.time.date])
+        return [tags]
 
     def report(self) -> None:
         """Add what was counted to the request's notes."""
@@ -99,98 +80,87 @@ class TagReader:
         note_words(self._words, request)
         if self._left_out:
             request.notes.append(f"Text was left out: {enumeration(self._left_out)}.")
-        if self._unused:
-            found = enumeration(self._unused)
-            request.notes.append(f"These were not taken as tags: {found}.")
 
-    def _name(self, readings: Readings, above_time: str) -> None:
+    def _name(self, readings: TagValues, above_time: str) -> None:
         """Name tags that have no name of their own, by what stands over their time."""
         names = readings.names
-        generic = not names[0] or VALUE.fullmatch(bare_words(names[0]))
+        first = bare_words(names[0])
+        # A lone "X" or "Y" is the name of a probe.
+        generic = VALUE.fullmatch(first) or (
+            is_generic_name(first) and not re.match(r"[xy]|ch", first)
+        )
         if self._per_tag and generic and above_time and not is_time_name(above_time):
             names[0] = above_time
             readings.units[0] = readings.units[0] or unit_in(above_time)
         for i, name in enumerate(names):
             if not name:
                 names[i], self._unnamed = f"x{self._unnamed}", self._unnamed + 1
-                if any(self._sheet.names):
+                is_renamed = names[i] in self._sheet.request.given.get("rename", {})
+                if any(self._sheet.names) and not is_renamed:
                     self._sheet.request.notes.append(
                         "The header gives no name to some numbers. They are x0, x1, ..."
                     )
 
-    def _numbers_rows(self, column: int, time: TimeColumns) -> bool:
-        """Tell whether a column only counts the rows."""
-        sheet = self._sheet
-        name = sheet.names[column]
-        counter = is_counter_name(name) if name else column < time.date
-        if not counter or sheet.kinds[column] != "number":
-            return False
-        values = sheet.numbers(column)
-        values = values[np.isfinite(values)]
-        # Rows may have been filtered out since they were numbered.
-        rising = len(values) > 1 and (np.diff(values) >= 1).all()
-        if not rising or (values % 1).any():
-            return False
-        # "n" is also a speed, and without any header a first column may be a value.
-        sure = len(name) > 1 or (not name and any(sheet.names))
-        plain = bool((np.diff(values) == 1).all())
-        if name and sure and not plain:
-            self._unused.append(sheet.label(column))
-        return plain or sure
-
-    def _is_quality(self, column: int, timed: BoolArray) -> bool:
-        sheet = self._sheet
-        name, numeric = sheet.names[column], sheet.kinds[column] == "number"
-        if numeric and not is_quality_name(name):
-            return False
-        return is_quality(name, sheet.cells[column][timed], numeric)
-
     def _read_long(
-        self, tag: int, columns: Sequence[int], times: np.ndarray
-    ) -> list[Readings]:
-        sheet = self._sheet
-        quality = [i for i in columns if is_quality_name(sheet.names[i])]
-        named = sheet.named(columns, VALUE)
-        rest = [i for i in columns if i not in quality + named]
-        owners = find_owners(sheet, tag, rest, times)
-        rest = [i for i in rest if i not in owners]
-        unit = sheet.named(rest, UNIT)[:1]
-        numeric = [i for i in rest if sheet.kinds[i] != "text"]
-        measured = named[:1] or numeric or list(columns[-1:])
-        groups = rows_by_name(sheet.cells[tag].where(~np.isnat(times)))
+        self, roles: Roles, bad: dict[int, BoolArray], timed: BoolArray
+    ) -> list[TagValues]:
+        sheet, (*owners, tag) = self._sheet, roles.tag
+        groups = rows_by_name(sheet.cells[tag].where(timed))
         untagged = groups.pop("", np.array([], dtype=np.intp))
-        untagged = untagged[~np.isnat(times[untagged])]
-        if len(untagged):
-            sheet.request.notes.append(
-                f"{len(untagged)} row(s) without a tag were left out."
-            )
+        if count := timed[untagged].sum():
+            sheet.request.notes.append(f"{count} row(s) without a tag were left out.")
         self._note_lookalikes(groups)
-        self._unused += [
-            sheet.label(i)
-            for i in numeric
-            if i not in measured and sheet.names[i] and sheet.cells[i].nunique() > 1
-        ]
         for owner in reversed(owners):
             check_columns(len(groups))
             groups = split_by_owner(groups, sheet.cells[owner])
-        check_columns(len(groups) * len(measured))
-        bad = self._bad_rows(quality)
+        check_columns(len(groups) * len(roles.values))
+        typed = sheet.named(roles.values, VALUE)
         result = []
         for label, rows in groups.items():
-            # Databases have a column for each type of value, and a tag fills one.
-            filled = (i for i in named if sheet.cells[i].iloc[rows].notna().any())
-            for i in [next(filled, named[0])] if named else measured:
-                name = f"{label} {sheet.names[i] or i}" if len(measured) > 1 else label
-                values = self._values(sheet.cells[i].iloc[rows], None, quote(name))
-                if values is None:
+            main, extra = self._merge_typed(typed, rows)
+            extra += [i for i in roles.values if i not in typed]
+            for i, cells in [*main, *((i, sheet.cells[i].iloc[rows]) for i in extra)]:
+                is_only = i not in extra or len(roles.values) == 1
+                name = label if is_only else f"{label} {sheet.names[i] or i}"
+                if (values := self._values(cells, None, quote(name))) is None:
                     continue
-                values = self._without(bad[rows], values)
-                stated = (
-                    self._unit(name, sheet.cells[unit[0]].iloc[rows]) if unit else ""
-                )
-                stated = stated or sheet.units[i] or unit_in(name)
-                result.append(Readings(rows, [name], [stated], [values]))
+                values = self._without(bad[i][rows], values) if i in bad else values
+                unit = sheet.units[i] or unit_in(name)
+                if roles.unit is not None:
+                    unit = self._unit(name, sheet.cells[roles.unit].iloc[rows]) or unit
+                result.append(TagValues(rows, [name], [unit], [values]))
         return result
+
+    def _merge_typed(
+        self, columns: Sequence[int], rows: IntArray
+    ) -> tuple[list[tuple[int, pd.Series]], list[int]]:
+        """Make one column of those that a database has for each type of value.
+
+        Return it with its position, and the columns that contradict it in some row.
+        """
+        cells = {i: self._sheet.cells[i].iloc[rows] for i in columns}
+        if len(cells) < 2:
+            return list(cells.items()), []
+        sheet = self._sheet
+        numbers = {
+            i: to_numbers(cells[i], sheet.decimal, sheet.request)[0] for i in cells
+        }
+        filled = [i for i in columns if np.isfinite(numbers[i]).any()]
+        if not filled:
+            words = {i: map(str, cells[i].dropna().unique()) for i in columns}
+            first = next(
+                (i for i in columns if not all(map(is_bad_word, words[i]))), columns[0]
+            )
+            return [(first, cells[first])], []
+        merged, values, extra = cells[filled[0]], numbers[filled[0]], []
+        for i in filled[1:]:
+            if (np.abs(numbers[i] - values) > 0).any():
+                extra.append(i)
+                continue
+            gaps = np.isnan(values) & np.isfinite(numbers[i])
+            merged = merged.astype(object).mask(gaps, cells[i].astype(object))
+            values = np.where(gaps, numbers[i], values)
+        return [(filled[0], merged)], extra
 
     def _note_lookalikes(self, tags: Iterable[str]) -> None:
         """Point out tags such as Power and POWER, which may be one."""
@@ -234,28 +204,48 @@ class TagReader:
                 {w: n for w, n in words.items() if w.lower() not in _SWITCH}
             )
         self._words += words
-        self._note_stand_in(values, label)
+        return self._check_stand_in(values, label)
+
+    def _check_stand_in(self, values: FloatArray, label: str) -> FloatArray:
+        """Remove or point out the likes of -9999 far below a tag's other values."""
+        lowest = np.fmin.reduce(values, initial=0.0)
+        is_usual = lowest == _CAMPBELL or lowest in _STAND_INS
+        if not is_usual or (values[values > lowest] < lowest / 2).any():
+            return values
+        count = int((values == lowest).sum())
+        if lowest == _CAMPBELL:
+            self._words[f"{lowest:g}"] += count
+            return np.where(values == lowest, np.nan, values)
+        self._sheet.request.notes.append(
+            f"{label} holds {count} × {lowest:g}, which was kept but may stand for a "
+            'missing value. If it does, list it under "missing" in layout=.'
+        )
         return values
 
-    def _note_stand_in(self, values: FloatArray, label: str) -> None:
-        """Point out the likes of -9999 far below a tag's other values."""
-        lowest = np.fmin.reduce(values, initial=0.0)
-        if lowest in _STAND_INS and not (values[values > lowest] < lowest / 2).any():
-            self._sheet.request.notes.append(
-                f"{label} holds {(values == lowest).sum()} × {lowest:g}, which was "
-                "kept but may stand for a missing value."
+    def _find_bad(self, roles: Roles, timed: BoolArray) -> dict[int, BoolArray]:
+        """Mark the rows that are graded bad, for each column that has grades."""
+        sheet, bad = self._sheet, dict[int, BoolArray]()
+        good = as_list(sheet.request.given.get("good", []))
+        gradings = {
+            i: grade_rows(sheet.names[i], sheet.cells[i].where(timed), good)
+            for i in roles.quality
+        }
+        for i, grading in gradings.items():
+            for value in roles.quality[i]:
+                bad[value] = bad.get(value, False) | grading.bad
+            # A long table may give each grade both as a code and in words.
+            is_covered = roles.tag and any(
+                other.is_strict for other in gradings.values()
             )
-
-    def _bad_rows(self, quality: Sequence[int]) -> BoolArray:
-        """Mark the rows that any of these columns grades as bad."""
-        sheet = self._sheet
-        found = [find_bad(sheet.names[i], sheet.cells[i]) for i in quality]
-        known = [bad for bad in found if bad is not None]
-        if not known and any(sheet.cells[i].nunique() > 1 for i in quality):
-            sheet.request.notes.append(
-                "The quality codes are of no known scheme, and were not applied."
-            )
-        return np.logical_or.reduce([np.zeros(len(sheet.cells), dtype=bool), *known])
+            if grading.unknown and (grading.is_strict or not is_covered):
+                outcome = "count as bad" if grading.is_strict else "were not applied"
+                sheet.request.notes.append(
+                    f"The quality grades {quoted(grading.unknown, 6)} in "
+                    f"{sheet.label(i)} are of no known scheme, and {outcome}. List the "
+                    "good grades under "
+                    '"good" in layout=.'
+                )
+        return bad
 
     def _without(self, bad: BoolArray, values: FloatArray) -> FloatArray:
         if count := int((bad & np.isfinite(values)).sum()):

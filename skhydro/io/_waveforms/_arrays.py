@@ -2,19 +2,20 @@
 
 import math
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skhydro.exceptions import ReaderError
 from skhydro.io._common import _limits
-from skhydro.io._common._request import Request
+from skhydro.io._common._request import Request, corrupt
 from skhydro.io._waveforms._channels import Contents
-from skhydro.io._waveforms._variables import Tree, tree_channels
+from skhydro.io._waveforms._tree import Tree
+from skhydro.io._waveforms._variables import tree_channels
 
 _PICKLED = "Python objects, which are never unpickled"
 
@@ -24,33 +25,29 @@ class _StoredArray:
 
     def __init__(self, path: Path, field: str | None = None) -> None:
         self._path, self._field = path, field
-        array = self._map()
+        whole = np.load(path, mmap_mode="r", allow_pickle=False)
+        order = "C" if whole.flags.c_contiguous else "F"
+        self._place: Any = (whole.dtype, "r", whole.offset, whole.shape, order)
+        array = whole if field is None else whole[field]
         self.shape, self.dtype, self.size = array.shape, array.dtype, array.size
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
             return _StoredArray(self._path, key)
-        return np.array(self._map()[key])
-
-    def _map(self) -> NDArray[Any]:
-        array = np.load(self._path, mmap_mode="r", allow_pickle=False)
-        return array if self._field is None else array[self._field]
+        whole: Any = np.memmap(self._path, *self._place)
+        return np.array((whole if self._field is None else whole[self._field])[key])
 
 
 @contextmanager
 def open_npy(request: Request) -> Iterator[Contents]:
     """Offer the columns, or the fields, of one array."""
-    try:
-        array = _StoredArray(request.path)
-    except ValueError as error:
-        if "Python objects" in str(error):
-            raise ReaderError(
-                f"The file holds {_PICKLED}. Save plain numbers."
-            ) from None
-        raise
+    with request.path.open("rb") as file:
+        if _holds_objects(file):
+            raise ReaderError(f"The file holds {_PICKLED}. Save plain numbers.")
+    array = _StoredArray(request.path)
     tree = Tree(".")
     _add_array(tree, (), array)
-    yield tree_channels(tree)
+    yield tree_channels(tree, request)
 
 
 @contextmanager
@@ -58,18 +55,19 @@ def open_npz(request: Request) -> Iterator[Contents]:
     """Offer the arrays of an archive."""
     _limits.check_bytes(_limits.unpacked_size(request.path))
     tree = Tree(".")
-    with request.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-        for name in archive.files:
-            try:
-                array = archive[name]
-            except ValueError as error:
-                if "allow_pickle" not in str(error):
-                    raise
-                tree.skip((name,), _PICKLED)
-            else:
-                if isinstance(array, np.ndarray):
-                    _add_array(tree, (name,), array)
-    yield tree_channels(tree)
+    with zipfile.ZipFile(request.path) as archive:
+        for member in archive.namelist():
+            if (name := member.removesuffix(".npy")) == member:
+                continue
+            with archive.open(member) as file:
+                if _holds_objects(file):
+                    tree.skip((name,), _PICKLED)
+                    continue
+                file.seek(0)
+                _add_array(
+                    tree, (name,), np.lib.format.read_array(file, allow_pickle=False)
+                )
+    yield tree_channels(tree, request)
 
 
 @contextmanager
@@ -90,9 +88,17 @@ def open_mat(request: Request) -> Iterator[Contents]:
         if name.startswith("__"):
             continue
         if isinstance(value, str):
-            raise ValueError(f"{name}: {value}")
+            raise corrupt(f"{name}: {value}")
         _add_matlab(tree, (name,), value)
-    yield tree_channels(tree)
+    yield tree_channels(tree, request)
+
+
+def _holds_objects(file: IO[bytes]) -> bool:
+    """Tell from its header whether an array is a pickle."""
+    npy = np.lib.format
+    is_first = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+    return bool(read_header(file)[2].hasobject)
 
 
 def _add_array(tree: Tree, path: tuple[str, ...], array: Any) -> None:

@@ -1,7 +1,7 @@
 """The channels that a file offers: choosing among them, and reading them in step."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,7 +25,7 @@ class Channel:
     """A column of a block, whose full name is `path`.
 
     `start` is in seconds from any origin that the file's channels share, and `began` is
-    the clock time of the first sample.
+    the clock time of the first sample. `alias` is the name that the layout gives it.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Channel:
     start: float | None = None
     by_default: bool = True
     began: pd.Timestamp | None = None
+    alias: str = ""
 
     def describe(self) -> str:
         """Return the name, the length and the rate, for a message."""
@@ -70,14 +71,25 @@ def choose(contents: Contents, wanted: Selection, request: Request) -> list[Chan
     _name_apart(channels)
     # Positions count the channels that are read by default first.
     channels.sort(key=lambda channel: not channel.by_default)
-    if wanted is None:
-        chosen = [channel for channel in channels if channel.by_default] or channels
+    names = [channel.name for channel in channels]
+    request.note_unknown_labels(names)
+    for channel, name in zip(channels, names, strict=True):
+        channel.alias = request.given.get("rename", {}).get(name, "")
+    if (wanted := request.option("channels", wanted)) is None:
+        ignored = as_list(request.given.get("ignore", []))
+        kept = [c for c in channels if not {c.name, c.path or c.name} & set(ignored)]
+        chosen = [channel for channel in kept if channel.by_default] or kept or channels
     else:
         chosen = [_find(channels, item) for item in as_list(wanted)]
         if not chosen:
             raise ReaderError("channels= is empty. Leave it out to read every channel.")
     _check_together(chosen, request)
-    return chosen
+    request.found["channels"] = names = [channel.name for channel in chosen]
+    labels = zip(*request.relabel(names, [c.unit for c in chosen]), strict=True)
+    return [
+        replace(c, name=name, unit=unit)
+        for c, (name, unit) in zip(chosen, labels, strict=True)
+    ]
 
 
 def read_pieces(channels: Sequence[Channel], size: int) -> Iterator[FloatArray]:
@@ -130,7 +142,7 @@ def _name_apart(channels: Sequence[Channel]) -> None:
 
 def _find(channels: Sequence[Channel], wanted: object) -> Channel:
     for channel in channels:
-        if channel.path and channel.path == wanted:
+        if wanted and wanted in (channel.path, channel.alias):
             return channel
     names = [channel.name for channel in channels]
     return channels[find_name(names, wanted, "channels", "channel")]

@@ -1,6 +1,6 @@
 """HDF5 files, and MAT files of version 7.3, which are HDF5 inside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
@@ -8,35 +8,62 @@ from typing import Any
 import numpy as np
 
 from skhydro._utils._optional import import_extra
+from skhydro._utils._wording import quote
 from skhydro.io._common import _limits
+from skhydro.io._common._names import words
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Contents
-from skhydro.io._waveforms._variables import Path, Tree, tree_channels
+from skhydro.io._waveforms._tree import Path, Tree
+from skhydro.io._waveforms._variables import tree_channels
 
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
+_SCALES = ("scale factor", "scale", "scaling factor", "multiplier")
+_UNCLEAR_SCALES = ("gain", "sensitivity", "calibration", "lsb")
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
 class _Dataset:
-    """A dataset or one of its fields, unpacked by the attributes that netCDF uses."""
+    """A dataset or one of its fields, scaled and masked as its attributes say."""
 
     def __init__(
         self, dataset: Any, attributes: dict[str, Any], field: str = ""
     ) -> None:
         self._source = dataset.fields(field) if field else dataset
-        self._attributes = attributes
+        self._scale = _number(attributes, _SCALES)
+        # Without a scale, an "offset" is as likely one in time.
+        offsets = ["add offset", *["offset"] * (self._scale is not None)]
+        self._offset = _number(attributes, offsets)
+        markers = (
+            np.ravel(attributes.get(key, [])) for key in ("_FillValue", "missing_value")
+        )
+        self._missing = [
+            m for values in markers if values.dtype.kind in "iuf" for m in values
+        ]
         self.shape, self.size = dataset.shape, dataset.size
         self.dtype = dataset.dtype[field] if field else dataset.dtype
 
     def __getitem__(self, key: Any) -> Any:
         raw = values = self._source[key]
         if self.dtype.kind in "iuf":
-            if "scale_factor" in self._attributes:
-                values = np.float64(values) * self._attributes["scale_factor"]
-            if "add_offset" in self._attributes:
-                values = np.float64(values) + self._attributes["add_offset"]
-            if "_FillValue" in self._attributes:
-                values = np.where(raw == self._attributes["_FillValue"], np.nan, values)
+            if self._scale is not None:
+                values = np.float64(values) * self._scale
+            if self._offset is not None:
+                values = np.float64(values) + self._offset
+            if self._missing:
+                # A marker in double precision must be rounded as the samples were.
+                markers = np.array(
+                    self._missing, self.dtype if self.dtype.kind == "f" else None
+                )
+                values = np.where(np.isin(raw, markers), np.nan, values)
         return values
+
+
+def _number(attributes: dict[str, Any], names: Sequence[str]) -> float | None:
+    """Return the first of some attributes that is one number."""
+    by_words = {words(key): np.ravel(value) for key, value in attributes.items()}
+    found = (by_words[name] for name in names if name in by_words)
+    numbers = (float(v[0]) for v in found if v.size == 1 and v.dtype.kind in "iuf")
+    return next(numbers, None)
 
 
 @contextmanager
@@ -46,7 +73,21 @@ def open_hdf5(request: Request, matlab: bool = False) -> Iterator[Contents]:
     with h5py.File(request.path, "r") as file:
         tree = Tree("." if matlab else "/")
         _visit(h5py, tree, (), file, set())
-        yield tree_channels(tree)
+        contents = tree_channels(tree, request)
+        for variable in tree.variables:
+            about = tree.settings.get(variable.path, {})
+            unused = [key for key in about if words(key) in _UNCLEAR_SCALES]
+            if (
+                unused
+                and variable.dtype.kind in "iu"
+                and _number(about, _SCALES) is None
+            ):
+                request.notes.append(
+                    f"{quote(tree.separator.join(variable.path))} holds raw counts. "
+                    f"Its {quote(unused[0])} may multiply or divide them, and was not "
+                    "applied."
+                )
+        yield contents
 
 
 def _visit(h5py: ModuleType, tree: Tree, path: Path, node: Any, seen: set[Any]) -> None:
@@ -62,6 +103,10 @@ def _visit(h5py: ModuleType, tree: Tree, path: Path, node: Any, seen: set[Any]) 
     tree.set(path, attributes)
     if "pandas_type" in attributes:
         tree.skip(path, "a pandas table: save it as Parquet or CSV")
+    elif "MATLAB_sparse" in attributes:
+        tree.skip(path, "a sparse matrix")
+    elif _text(attributes.get("NAME", "")).startswith(_BARE_DIMENSION):
+        tree.skip(path, "a dimension")
     elif isinstance(node, h5py.Group):
         for name in node:
             linked = not isinstance(node.get(name, getlink=True), h5py.HardLink)
@@ -111,11 +156,18 @@ def _add_dataset(tree: Tree, path: Path, node: Any, attributes: dict[str, Any]) 
                 tree.add((*path, name), _Dataset(node, {}, name))
     else:
         tree.add(path, _Dataset(node, attributes), columns_first=bool(kind))
+        if tree.variables and tree.variables[-1].path == path:
+            tree.variables[-1].is_axis = (
+                _text(attributes.get("CLASS", "")) == "DIMENSION_SCALE"
+            )
 
 
 def _matlab_class(node: Any) -> str:
-    kind = node.attrs.get("MATLAB_class", "")
-    return kind.decode() if isinstance(kind, bytes) else str(kind)
+    return _text(node.attrs.get("MATLAB_class", ""))
+
+
+def _text(value: object) -> str:
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
 
 
 def _matlab_text(node: Any) -> str:

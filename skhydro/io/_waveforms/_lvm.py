@@ -22,8 +22,9 @@ from skhydro.io._common._request import Request
 from skhydro.io._common._text import read_lines
 from skhydro.io._common._text_damage import is_cut_short
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
-from skhydro.io._waveforms._rate import Rate, TimeColumn, combine_rates, rate_from_step
+from skhydro.io._waveforms._rate import Rate, combine_rates, rate_from_step
 from skhydro.io._waveforms._start import start_from_text
+from skhydro.io._waveforms._times import TimeColumn
 
 
 @dataclass

@@ -3,18 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from skhydro.io._common._names import SECONDS
-from skhydro.io._waveforms._rate import SLOW, Rate, rate_from_setting
+from skhydro.io._waveforms._rate import Rate, rate_from_setting
 
 # A name, perhaps its unit, a number that may be given once per channel, and a unit.
 _SETTING = re.compile(
     r"([A-Za-z][A-Za-z_ ]{0,30})(?:[\[(]([\w/]+)[\])])?[\s:=,;]+"
     r"(\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?)(?: \3)*(?![.,]?\d| \d) ?[\[(]?([A-Za-zμ/]*)"
 )
-_SAMPLES_PER_SECOND = re.compile(r"([km]?)(?:s/s|sa/s|sps|samples/s(?:ec)?)")
-_RATE_UNITS = ("", "hz", "khz", "mhz", *SECONDS)
 _DECIMATED = re.compile(r"(?i)(decimation|downsampl\w+)( factor)?\W+([2-9]|1\d)")
 _TIME_UNIT = re.compile(r"(?i)\b(?:time|x|horizontal)[ _-]?units?[\s:=,;\[(]+(\w+)")
 
@@ -27,15 +24,13 @@ def stated_rate(preamble: Sequence[str]) -> Rate | None:
     rates = set()
     for line in _lines(preamble):
         for name, before, number, after in _SETTING.findall(line):
-            unit = _SAMPLES_PER_SECOND.sub(r"\1hz", (before or after).lower())
+            unit = (before or after).lower()
             # 25.600 may be thousands, unless it is in kHz.
             unclear = re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number) and unit != "khz"
-            if unit not in _RATE_UNITS or unclear or "mHz" in (before, after):
+            if unclear or "mHz" in (before, after):
                 continue
             if rate := rate_from_setting(name, float(number.replace(",", ".")), unit):
-                last = re.split(r"[ _]", name.strip().lower())[-1]
-                known = bool(unit) or last in _RATE_UNITS or rate.value >= SLOW
-                rates.add(replace(rate, unit_known=known))
+                rates.add(rate)
     return rates.pop() if len(rates) == 1 else None
 
 

@@ -1,20 +1,18 @@
-"""The sampling rate: from a stated step or a time column, and against the argument."""
+"""The sampling rate: from a stated rate or step, and checked against the argument."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from skhydro._utils._typing import FloatArray
+from skhydro._utils._wording import quote
 from skhydro.exceptions import MissingRateError, RateMismatchError
-from skhydro.io._common._dates import SERIALS, epoch_unit
 from skhydro.io._common._names import SECONDS, words
-from skhydro.io._common._numbers import resolution
 from skhydro.io._common._request import Request
 
 # Rates that differ by less than this are the same.
 AGREEMENT = 1e-3
-_USUAL_RATES = np.unique(
+USUAL_RATES = np.unique(
     [
         base * 2**twos * 5**fives
         for base in (1, 3)
@@ -34,13 +32,12 @@ _STEP_NAME = re.compile(
     r"^(dt|delta ?t|(wf |x |time )?increment|time ?step"
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
 )
-# How much of a column shows whether it is a time, or a slow signal that starts upward.
-TOP_ROWS = 200_000
-_ANCHORS = 50_000
-# MATLAB's datenum is this much larger than a spreadsheet's serial.
-_MATLAB_DAYS = 693_960
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.
 SLOW = 100.0
+_GIVEN = "the user"
+_PER_SECOND = re.compile(
+    r"([km]?) ?(?:hz|hertz|s s|sa s|sps|1 s|samples (?:per )?s(?:ec|econd)?)"
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,8 @@ class Rate:
     """What a file says about its rate.
 
     `tolerance` is relative. A `doubt` is a reason why the value cannot be used unless
-    fs= confirms it; if it is `irregular`, it is still worth a warning then.
+    fs= confirms it; if it is `irregular`, it is still worth a warning then. The
+    `source` says where in the file it was found.
     """
 
     value: float
@@ -56,6 +54,7 @@ class Rate:
     doubt: str = ""
     irregular: bool = False
     unit_known: bool = True
+    source: str = field(default="the file's header", compare=False)
 
     def agrees(self, fs: float) -> bool:
         """Tell whether this is the same rate, as far as the file's digits show."""
@@ -73,8 +72,30 @@ class Rate:
         return np.isnan(self.value) or any(self.agrees(fs * s) for s in scales)
 
 
-def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
-    """Return the rate on which the file and the argument agree."""
+def settle_rate(rate: Rate | None, request: Request) -> float:
+    """Return the rate on which the file and the argument agree, and record it.
+
+    A rate in the layout corrects the file's own.
+    """
+    source = rate.source if rate and not rate.doubt else _GIVEN
+    if corrected := request.given.get("fs"):
+        if rate and not rate.allows(corrected):
+            request.notes.append(
+                f"The file gives a rate of {rate.value:.7g} Hz, and the "
+                f"{corrected:.7g} Hz in layout= was used in its place."
+            )
+        doubt = rate.doubt if rate and rate.irregular else ""
+        fs = request.fs or corrected
+        fs = _check_rate(Rate(corrected, 0.0, doubt, bool(doubt)), fs, request)
+    else:
+        fs = _check_rate(rate, request.fs, request)
+    request.found.update(
+        fs=float(fs), fs_source=source if rate and rate.agrees(fs) else _GIVEN
+    )
+    return float(fs)
+
+
+def _check_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
     if fs is None:
         if rate is None:
             raise MissingRateError(
@@ -96,7 +117,7 @@ def settle_rate(rate: Rate | None, fs: float | None, request: Request) -> float:
     if not rate.allows(fs):
         raise RateMismatchError(
             f"fs={fs:g} contradicts the file, whose rate is {rate.value:.7g} Hz. Leave "
-            "fs= out, or correct it.",
+            'fs= out, or correct it. If the file is wrong, give "fs" in layout=.',
             rate=rate.value,
         )
     if rate.irregular:
@@ -124,7 +145,7 @@ def rate_from_step(step: float, error: float = 0.0) -> Rate | None:
         return None
     tolerance = max(error / step, 1e-12)
     rate = float(f"{1 / step:.12g}")
-    usual = _USUAL_RATES[np.abs(_USUAL_RATES / rate - 1) <= tolerance * 1.001]
+    usual = USUAL_RATES[np.abs(USUAL_RATES / rate - 1) <= tolerance * 1.001]
     if rate in usual or len(usual) == 1:
         return Rate(rate if rate in usual else float(usual[0]), tolerance)
     if abs(round(rate) - rate) <= tolerance * rate < 0.5:
@@ -134,125 +155,32 @@ def rate_from_step(step: float, error: float = 0.0) -> Rate | None:
 
 
 def rate_from_setting(name: str, value: float, unit: str = "") -> Rate | None:
-    """Return the rate that a setting such as "SampleRate" or "dt" states, if any."""
-    name = words(f"{name} {unit.lower()}").replace("k hz", "khz")
-    last = name.rpartition(" ")[2]
-    if _STEP_NAME.match(name):
-        step = value * SECONDS.get(last, 1.0)
+    """Return the rate that a setting such as "SampleRate" or "dt" states, if any.
+
+    The unit decides between a rate and a step, since loggers write "Rate: 10 ms".
+    """
+    label, unit = words(name).replace("k hz", "khz"), words(unit.lower())
+    is_step = bool(_STEP_NAME.match(label))
+    is_rate = _RATE_NAME.search(label) and not _OTHER_RATE.search(label)
+    if not (is_step or is_rate) or not 0 < value < np.inf:
+        return None
+    if not unit:
+        ends = (" ".join(label.split()[-n:]) for n in (3, 2, 1) if label != "f s")
+        unit = next((e for e in ends if e in SECONDS or _PER_SECOND.fullmatch(e)), "")
+    unit = re.sub(r" (per )?(sample|point|scan)$", "", unit)
+    rate: Rate | None = None
+    if per_second := _PER_SECOND.fullmatch(unit):
+        rate = Rate(value * {"k": 1e3, "m": 1e6, "": 1}[per_second[1]])
+    elif unit in SECONDS or (is_step and not unit):
+        step = value * SECONDS.get(unit, 1.0)
         # It may have been stored in single precision.
-        return rate_from_step(step, step * 1e-7)
-    if _RATE_NAME.search(name) and not _OTHER_RATE.search(name) and 0 < value < np.inf:
-        kilo = last == "khz" or name.endswith("ks s")
-        mega = last == "mhz" or name.endswith("ms s")
-        return Rate(value * (1e3 if kilo else 1e6 if mega else 1))
-    return None
-
-
-def is_rising(values: FloatArray) -> bool:
-    """Tell whether values rise as times do, gaps and all."""
-    values = values[np.isfinite(values)]
-    steps = np.diff(values)
-    rises = steps[steps > 0]
-    if len(rises) < 3 or (steps < 0).sum() > len(rises) // 50:
-        return False
-    # Rounded times take steps of two sizes; a slow signal takes many.
-    sizes = np.round(rises / np.median(rises), 2)
-    _, counts = np.unique(sizes, return_counts=True)
-    two_sizes = len(rises) >= 20 and np.sort(counts)[-2:].sum() >= 0.9 * len(rises)
-    return bool(two_sizes or np.mean(np.abs(sizes - 1) <= 0.3) >= 0.75)
-
-
-class TimeColumn:
-    """A summary of a time column of any length, which is fed in pieces."""
-
-    def __init__(self, single_precision: bool = False) -> None:
-        self.count = 0
-        self._single = single_precision
-        self._first = self._last = np.empty(0)
-        self._anchors, self._stride = np.empty(0), 1
-        # Each is a step and the sample that it leads to.
-        self._shortest, self._longest = (np.inf, 0), (-np.inf, 0)
-        self._missing: int | None = None
-
-    def add(self, times: FloatArray) -> None:
-        """Take in the next times."""
-        if self._missing is None and not np.isfinite(times).all():
-            self._missing = self.count + int(np.argmin(np.isfinite(times)))
-        if self._missing is None:
-            steps = np.diff(np.r_[self._last[-1:], times])
-            if len(steps):
-                at = max(self.count, 1)
-                low, high = int(steps.argmin()), int(steps.argmax())
-                self._shortest = min(self._shortest, (steps[low], at + low))
-                self._longest = max(self._longest, (steps[high], at + high))
-            self._first = np.r_[self._first, times[:2000]][:2000]
-            self._last = np.r_[self._last, times[-2000:]][-2000:]
-            picked = times[-self.count % self._stride :: self._stride]
-            self._anchors = np.r_[self._anchors, picked]
-            while len(self._anchors) > _ANCHORS:
-                self._anchors, self._stride = self._anchors[::2], self._stride * 2
-        self.count += len(times)
-
-    @property
-    def first(self) -> float:
-        """The first time, or NaN if there is none."""
-        return float(self._first[0]) if len(self._first) else np.nan
-
-    def rate(self, unit: float | None) -> Rate | None:
-        """Return the rate, given the length of the column's unit if that is known."""
-        if self._missing is not None:
-            doubt = f"Sample {self._missing + 1} has no readable time."
-            return Rate(np.nan, doubt=doubt, irregular=True)
-        if self.count < 2:
-            return None
-        unit = unit or epoch_unit(self._first[0], self._last[-1])
-        rate = self._fit(unit or 1.0)
-        if unit is None and rate.value <= 1:
-            return rate.without_value()
-        # Seconds since midnight look the same, but give a usual rate.
-        starts = self._first[0], self._first[0] - _MATLAB_DAYS
-        days = unit is None and any(SERIALS[0] <= day <= SERIALS[1] for day in starts)
-        if days and not rate.irregular and rate.value not in _USUAL_RATES:
-            return Rate(np.nan, doubt="The times may be in seconds or in days.")
-        return replace(rate, unit_known=unit is not None)
-
-    def _fit(self, unit: float) -> Rate:
-        index = np.arange(len(self._anchors)) * float(self._stride)
-        times = self._anchors - self._anchors[0]
-        step, origin = np.polyfit(index, times, 1)
-        drift = np.abs(times - step * index - origin).max()
-        shortest, longest = self._shortest[0], self._longest[0]
-        jitter = max(longest - step, step - shortest)
-        rate = rate_from_step(step * unit, 3 * drift / index[-1] * unit)
-        if rate is None or shortest < 0:
-            return self._irregular(unit)
-        if jitter < 0.3 * step and drift <= max(jitter, 0.5 * step):
-            return rate
-        ends = np.r_[self._first, self._last]
-        grain = resolution(ends)
-        if self._single:
-            grain = max(grain, float(np.spacing(np.float32(np.abs(ends).max()))))
-        # Rounding moves no time by more than half its last digit. It leaves whole steps
-        # alone, so with those an odd step is a lost or a repeated sample.
-        whole = max(round(step / grain), 1) * grain
-        rounded = jitter <= 1.01 * grain and drift <= 0.75 * grain
-        off_whole = abs(rate.value * whole * unit - 1) > rate.tolerance
-        rounded = rounded and off_whole
-        if rounded and (rate.value in _USUAL_RATES or not 0.5 < step / grain < 2):
-            return rate
-        return self._irregular(unit)
-
-    def _irregular(self, unit: float) -> Rate:
-        steps = np.diff(self._first)
-        usual = float(np.median(steps))
-        step, sample = max(
-            self._shortest, self._longest, key=lambda s: abs(s[0] - usual)
-        )
-        doubt = (
-            f"The times are not evenly spaced: the step to sample {sample + 1} is "
-            f"{step * unit:.6g} s, and the first steps are about {usual * unit:.6g} s."
-        )
-        if usual <= 0:
-            return Rate(np.nan, doubt=doubt, irregular=True)
-        spread = np.percentile(np.abs(steps / usual - 1), 75)
-        return Rate(1 / (usual * unit), float(np.clip(spread, 0.01, 0.5)), doubt, True)
+        rate = rate_from_step(step, step * 1e-7)
+    elif not unit:
+        rate = Rate(value)
+    if rate is None:
+        return None
+    # The TDMS format defines its step in seconds.
+    is_known = bool(unit) or rate.value >= SLOW or name == "wf_increment"
+    return replace(
+        rate, unit_known=is_known, source=f"the setting {quote(name.strip())}"
+    )

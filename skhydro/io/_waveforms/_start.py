@@ -14,7 +14,7 @@ from skhydro.io._common._names import words
 
 _START = re.compile(
     r"(wf |recording |record |acquisition |measurement |trigger |log )?"
-    r"(start(ed)?( (date|time|date ?time|timestamp|at))?|t 0|time ?stamp|date ?time"
+    r"(start(ed)?( (date|time|date ?time|timestamp|at))?|t ?0|time ?stamp|date ?time"
     r"|date and time|date|time|datum|zeit|uhrzeit|startzeit|recorded( at| on)?)"
     r"( utc)?"
 )
@@ -32,12 +32,16 @@ def start_from_stamps(stamps: Stamps) -> pd.Timestamp | None:
     return first.tz_localize("UTC") if is_zoned else first
 
 
-def start_from_text(text: str, dayfirst: bool | None = None) -> pd.Timestamp | None:
+def start_from_text(
+    text: str, dayfirst: bool | None = None, date_format: str | None = None
+) -> pd.Timestamp | None:
     """Return the time in a text, unless it lacks a time of day or is ambiguous."""
-    if stamp_kind(text.strip()) != "stamp":
+    if date_format is None and stamp_kind(text.strip()) != "stamp":
         return None
     try:
-        return start_from_stamps(read_stamps(pd.Series([text.strip()]), dayfirst))
+        return start_from_stamps(
+            read_stamps(pd.Series([text.strip()]), dayfirst, date_format)
+        )
     except ReaderError:
         return None
 
@@ -49,7 +53,7 @@ def start_from_value(value: Any) -> pd.Timestamp | None:
     if isinstance(value, str):
         return start_from_text(value)
     if isinstance(value, np.datetime64):
-        return start_from_stamps(Stamps.of([value]))
+        return start_from_text(str(value))
     is_number = isinstance(value, int | float | np.integer | np.floating)
     if is_number and (unit := epoch_unit(float(value), float(value))):
         return pd.Timestamp(round(float(value) * unit * 1e6), unit="us", tz="UTC")

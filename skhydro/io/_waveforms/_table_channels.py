@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, takewhile
 
 import numpy as np
@@ -11,14 +12,17 @@ import pandas as pd
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._wording import enumeration, quote
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._layout import Table, column_kind
+from skhydro.io._common._cells import column_kind
+from skhydro.io._common._header import Table
+from skhydro.io._common._layout import refer_to
 from skhydro.io._common._names import is_time_name, words
 from skhydro.io._common._numbers import note_words, to_numbers
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents
 from skhydro.io._waveforms._preamble import stated_rate
-from skhydro.io._waveforms._rate import TOP_ROWS, combine_rates
+from skhydro.io._waveforms._rate import combine_rates
 from skhydro.io._waveforms._table_axes import Axis, find_axes, find_start
+from skhydro.io._waveforms._times import TOP_ROWS
 
 _MOST_CHANNELS = 32
 _SIDE_ROWS = 30
@@ -29,20 +33,23 @@ _REMARKS = re.compile(
 
 def table_channels(table: Table, request: Request) -> Contents:
     """Go through a table once, to learn the length and the rate of each channel."""
-    layout, chunks = table.layout, table.chunks()
+    header, chunks = table.header, table.chunks()
     first = next(chunks)
 
     def numbers(position: int, chunk: pd.DataFrame) -> FloatArray:
         return to_numbers(chunk[position], table.decimal, request)[0]
 
     def label(position: int) -> str:
-        return quote(layout.names[position] or position)
+        return quote(header.names[position] or position)
 
-    beside = _settings_beside(first) if not any(layout.names) else []
-    kinds = {i: _kind(first[i], layout.names[i]) for i in first if i not in beside}
+    beside = _settings_beside(first) if not any(header.names) else []
+    ignored = request.columns("ignore", header.names) or []
+    timed = request.columns("time", header.names) or []
+    beside = [i for i in beside + ignored if i not in timed]
+    kinds = {i: _kind(first[i], header.names[i]) for i in first if i not in beside}
     head = first[:TOP_ROWS]
     top = {i: numbers(i, head) for i in kinds if kinds[i] == "number"}
-    axes = find_axes(layout, kinds, top, numbers, request)
+    axes = find_axes(header, kinds, top, numbers, request)
     timing = sorted(i for axis in axes for i in axis.columns)
     columns = [i for i in top if i not in timing]
     if not columns:
@@ -55,29 +62,36 @@ def table_channels(table: Table, request: Request) -> Contents:
             f"The file has {len(columns)} columns but only {len(first)} rows. Save it "
             "with time down the rows, and a column for each channel."
         )
-    if not axes and not any(layout.names):
+    if not axes and not any(header.names):
         _note_numeric_header(np.column_stack([top[i] for i in columns]), request)
     groups = [_Group(*pair, table, request) for pair in _by_axis(columns, axes)]
     unused = [i for i in kinds.keys() - top.keys() - set(timing) if kinds[i] != "date"]
-    left_out = {i for i in unused if layout.names[i]}
+    left_out = {i for i in unused if header.names[i]}
     for chunk in chain([first], chunks):
         left_out.update(i for i in unused if column_kind(chunk[i]))
         for group in groups:
             group.scan(chunk)
+    request.found["ignore"] = [
+        refer_to(header.names, i) for i in sorted({*left_out, *ignored} - set(timed))
+    ]
     if left_out:
         found = enumeration(map(label, sorted(left_out)))
         request.notes.append(f"Columns of text, or empty ones, were left out: {found}.")
     note_words(sum((group.words for group in groups), Counter()), request)
 
-    stated = stated_rate(layout.preamble)
+    stated = stated_rate(header.preamble)
     channels: list[Channel] = []
     for group in groups:
         group.finish()
-        began = find_start(group.axis, head, kinds, layout)
-        rate = combine_rates(group.axis.rate() if group.axis else None, stated)
+        began = find_start(group.axis, head, kinds, header, request)
+        measured = group.axis.rate() if group.axis else None
+        if group.axis and measured:
+            source = f"the times in column {label(group.axis.columns[0])}"
+            measured = replace(measured, source=source)
+        rate = combine_rates(measured, stated)
         for place, i in enumerate(group.columns):
-            name = layout.names[i] or f"ch{len(channels)}"
-            unit = layout.units[i]
+            name = header.names[i] or f"ch{len(channels)}"
+            unit = header.units[i]
             channels.append(
                 Channel(
                     name, group.length, group.pieces, place, rate, unit, began=began
@@ -101,7 +115,8 @@ def _note_numeric_header(values: FloatArray, request: Request) -> None:
     if (first > 1.5 * np.fmax.reduce(rest)).any():
         request.notes.append(
             "The first row was read as a sample, but has only whole numbers, and "
-            "larger ones than the rest. If it is a header, remove it."
+            "larger ones than the rest. If it is a header, give "
+            '"data_line" in layout=.'
         )
 
 

@@ -11,11 +11,12 @@ from skhydro._utils._optional import import_extra
 from skhydro._utils._wording import quote
 from skhydro.exceptions import ReaderError
 from skhydro.io._common._limits import check_bytes, check_columns
-from skhydro.io._common._names import is_frequency, seconds_per_unit
+from skhydro.io._common._names import is_frequency, is_time_name, seconds_per_unit
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents, block_of
-from skhydro.io._waveforms._rate import TimeColumn, rate_from_step
+from skhydro.io._waveforms._rate import Rate, rate_from_step
 from skhydro.io._waveforms._start import later, start_from_text
+from skhydro.io._waveforms._times import TimeColumn
 
 _FUNCTIONS = {
     2: "an auto spectrum",
@@ -30,6 +31,8 @@ _FUNCTIONS = {
 }
 _GENERAL, _TIME_RESPONSE = 0, 1
 _TIME_AXIS, _FREQUENCY_AXIS = 17, 18
+# The abscissa is a speed, or an order of it.
+_SPEED_AXES = (19, 20)
 
 
 @contextmanager
@@ -95,8 +98,15 @@ def _channel(name: str, record: dict[str, Any]) -> Channel:
             f"The file is truncated or corrupt: {quote(name)} has "
             f"{len(record['data'])} samples and should have {count}. Copy it again."
         )
-    unit = seconds_per_unit("", _text(record["abscissa_axis_units_lab"])) or 1.0
-    if record["abscissa_spacing"]:
+    label = _text(record["abscissa_axis_units_lab"])
+    unit = seconds_per_unit("", label) or seconds_per_unit(label, "")
+    is_time = unit or not label.strip("-") or is_time_name(label)
+    unit = unit or 1.0
+    rate: Rate | None
+    if not is_time or record["abscissa_spec_data_type"] in _SPEED_AXES:
+        axis = quote(label or _text(record["abscissa_axis_lab"]) or "speed")
+        rate = Rate(np.nan, doubt=f"{quote(name)} is sampled against {axis}, not time.")
+    elif record["abscissa_spacing"]:
         # The step is written with six digits.
         step = record["abscissa_inc"] * unit
         digit = 10 ** np.floor(np.log10(step) - 5) if step > 0 else 0.0
