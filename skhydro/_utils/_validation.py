@@ -90,7 +90,7 @@ def validate_blocks(
         raise ValueError(
             f"X has {n_channels} channel(s), but {name} was fitted on "
             f"{estimator.n_channels_in_}. Pass the same channels in the same order, "
-            "or fit again."
+            "or fit again. If X is a recording, cut it with make_blocks."
         )
     if has_sensors and hasattr(estimator, "feature_names_in_"):
         validate_data(estimator, X, skip_check_array=True, reset=False)

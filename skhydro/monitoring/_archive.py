@@ -166,6 +166,8 @@ def _name_files(
 
 def _open_checkpoints(folder: PathLike, job: Job) -> Checkpoints:
     try:
+        # A closure's text does not show the values that it holds.
+        pickle.dumps(job.steps)
         key = digest((skhydro.__version__, job))
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise ValueError(

@@ -144,20 +144,20 @@ class SpectrogramDisplay(Display):
         display : SpectrogramDisplay
             The picture, drawn.
         """
-        blocks, settings, _ = read_settings(estimator, X)
-        lines = Lines(blocks, settings, span)
+        branches: dict[str, tuple[Any, dict[str, Any]]] = {}
+        for blocks, settings, _ in read_settings(estimator, X):
+            for name in Lines(blocks, settings, None).channels:
+                branches.setdefault(name, (blocks, settings))
+        channel = _find_channel(channel, list(branches))
+        lines = Lines(*branches[channel], span)
         return cls._from_lines(lines, channel, times, unit).plot(ax)
 
     @classmethod
     def _from_lines(cls, lines: Lines, channel: Any, times: Any, unit: Any) -> Self:
-        names = lines.channels
-        if channel in names:
-            channel = names.index(channel)
-        if not isinstance(channel, Integral) or abs(int(channel) + 0.5) > len(names):
-            raise ValueError(f"channel={channel!r}, but the channels are {names}.")
-        power = np.concatenate(list(lines.power(int(channel))))
+        name = _find_channel(channel, lines.channels)
+        power = np.concatenate(list(lines.power(lines.channels.index(name))))
         rms = np.sqrt(power, out=power)
-        return cls(lines.frequencies, rms, times=times, name=names[channel], unit=unit)
+        return cls(lines.frequencies, rms, times=times, name=name, unit=unit)
 
     def _draw(self, ax: Axes) -> list[Axes]:
         from matplotlib.colors import LogNorm, Normalize
@@ -189,6 +189,15 @@ class SpectrogramDisplay(Display):
         ax.spines[["left", "bottom"]].set_visible(False)
         add_title(ax, shorten([self.name or ""], 80)[0])
         return [ax]
+
+
+def _find_channel(channel: Any, names: list[str]) -> str:
+    """Return the name of a channel that is given by its name or its position."""
+    if channel in names:
+        return str(channel)
+    if not isinstance(channel, Integral) or abs(int(channel) + 0.5) > len(names):
+        raise ValueError(f"channel={channel!r}, but the channels are {names}.")
+    return names[int(channel)]
 
 
 def _pool(

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class _BaseSpectrumDisplay(Display):
-    """A panel for each channel, with the bands shaded in all."""
+    """A panel for each channel, with its bands shaded."""
 
     # How far below its peak a spectrum is followed. Lower down there is only rounding.
     _decades: int
@@ -50,6 +50,7 @@ class _BaseSpectrumDisplay(Display):
         self.bands = name_bands(bands)
         self.channels = as_names(channels, "channels", len(self.values))
         self.unit = as_names(unit, "unit", len(self.values))
+        self._channel_bands: list[dict[str, Band]] | None = None
 
     @classmethod
     def from_blocks(
@@ -105,7 +106,9 @@ class _BaseSpectrumDisplay(Display):
         estimator : estimator
             A fitted :class:`~skhydro.BandRMSTransformer`,
             :class:`~skhydro.BandStatisticsTransformer` or
-            :class:`~skhydro.SpectrumTransformer`, or a pipeline that holds one.
+            :class:`~skhydro.SpectrumTransformer`, or a pipeline that holds one. With a
+            `ColumnTransformer` or a `FeatureUnion`, each sensor of each branch is
+            drawn with its own bands, up to half its own sampling rate.
         X : array-like
             The estimator's input.
         span, unit, ax
@@ -116,7 +119,11 @@ class _BaseSpectrumDisplay(Display):
         display : object
             The picture, drawn.
         """
-        return cls._measure(*read_settings(estimator, X), span, unit).plot(ax)
+        branches = read_settings(estimator, X)
+        if len(branches) == 1:
+            return cls._measure(*branches[0], span, unit).plot(ax)
+        parts = [cls._measure(*branch, None, None) for branch in branches]
+        return cls._join(parts, span, unit).plot(ax)
 
     @property
     def figsize(self) -> tuple[float, float]:
@@ -133,6 +140,27 @@ class _BaseSpectrumDisplay(Display):
             lines.frequencies, values, bands=bands, channels=lines.channels, unit=unit
         )
 
+    @classmethod
+    def _join(cls, parts: list[Self], span: Band | None, unit: Any) -> Self:
+        """Return one picture of the channels of all, with NaN where one has no line."""
+        spectra: dict[str, tuple[FloatArray, FloatArray]] = {}
+        bands: dict[str, dict[str, Band]] = {}
+        for part in parts:
+            for name, values in zip(part.channels, part.values, strict=True):
+                spectra.setdefault(name, (part.frequencies, values))
+                bands[name] = bands.get(name, {}) | part.bands
+        x = max((lines for lines, _ in spectra.values()), key=len)
+        if span is not None:
+            ((low, high),) = name_bands([span]).values()
+            x = x[(low <= x) & (x <= high)]
+        # Blocks of one duration have the same lines, so this only pads the slower ones.
+        rows = [np.interp(x, *spectrum, right=np.nan) for spectrum in spectra.values()]
+        every = {name: band for own in bands.values() for name, band in own.items()}
+        joined = cls(x, rows, bands=every, channels=list(spectra), unit=unit)
+        if any(own != every for own in bands.values()):
+            joined._channel_bands = list(bands.values())
+        return joined
+
     @staticmethod
     def _compute(lines: Lines) -> FloatArray:
         raise NotImplementedError
@@ -145,21 +173,29 @@ class _BaseSpectrumDisplay(Display):
         panels = split(ax, [1] * len(self.values))
         order = np.argsort(self.frequencies)[: np.isfinite(self.frequencies).sum()]
         highest = self.frequencies[order].max(initial=0)
-        if 0 < max((high for _, high in self.bands.values()), default=0) < highest / 8:
+        bands = self._channel_bands or [self.bands] * len(panels)
+        tops = [max((high for _, high in own.values()), default=0) for own in bands]
+        if any(0 < top < highest / 8 for top in tops):
             # On a linear axis the bands would be slivers at its left end.
             panels[0].set_xscale("log")
             plain_log_ticks(panels[-1].xaxis)
             order = order[self.frequencies[order] > 0]
         x = self.frequencies[order]
-        for panel, values, name, unit in zip(
-            panels, self.values, shorten(self.channels, 80), self.unit, strict=True
+        names = shorten(self.channels, 80)
+        for panel, values, name, unit, own in zip(
+            panels, self.values, names, self.unit, bands, strict=True
         ):
             self._draw_channel(panel, x, values[order], name)
+            for low, high in own.values():
+                # The edges are darker, to part bands that adjoin.
+                panel.axvspan(low, high, fc=f"{ORANGE}2C", ec=f"{ORANGE}B0", lw=0.7)
             label_axes(panel, y=self._label(unit))
         panels[-1].set_xlabel("Frequency (Hz)")
         if len(x) and x[0] < x[-1]:
             panels[0].set_xlim(x[0], x[-1])
-        label_bands(panels[0], self.bands)
+        for row, (panel, own) in enumerate(zip(panels, bands, strict=True)):
+            if row == 0 or own != bands[row - 1]:
+                label_bands(panel, own)
         return panels
 
     def _draw_channel(self, ax: Axes, x: FloatArray, y: FloatArray, name: str) -> None:
@@ -172,9 +208,6 @@ class _BaseSpectrumDisplay(Display):
             ax.set_ylim(float(bottom / room), float(top * room))
             ax.set_yscale("log")
             plain_log_ticks(ax.yaxis)
-        for low, high in self.bands.values():
-            # The edges are darker, to part bands that adjoin.
-            ax.axvspan(low, high, fc=f"{ORANGE}2C", ec=f"{ORANGE}B0", lw=0.7)
         ax.text(
             1.01, 1, textwrap.fill(name, 20), size=9, va="top", transform=ax.transAxes
         )

@@ -27,11 +27,11 @@ from skhydro.waveform._bands import (
 from skhydro.waveform._base import BlockTransformer
 
 DEFAULT_STATISTICS = ("rms", "peak", "crest", "kurtosis")
-_STATISTICS = (*MOMENTS, "crest")
+_STATISTICS = (*MOMENTS, "crest", "signed-crest")
 
 
 class BandStatisticsTransformer(BlockTransformer):
-    """Compute RMS, peak, crest factor and kurtosis of each block in frequency bands.
+    r"""Compute RMS, peak, crest factor and kurtosis of each block in frequency bands.
 
     These are the cavitation sensitivity parameters of [1]_, Table 3. Each block loses
     its offset and linear drift, and is filtered with sharp edges and no phase shift.
@@ -49,9 +49,10 @@ class BandStatisticsTransformer(BlockTransformer):
     statistics : list of str or dict, default=("rms", "peak", "crest", "kurtosis")
         "peak" is the largest absolute value, and "crest" is that over the RMS.
         "kurtosis" is Pearson's, without a bias correction: 3 for Gaussian noise and
-        1.5 for a tone. "max" is the largest signed value, the paper's peak, which
-        depends on a sensor's polarity. A dict gives a list for a band's name or
-        position; the bands that it leaves out get "rms" alone.
+        1.5 for a tone. "max" is the largest signed value and "signed-crest" is that
+        over the RMS. These two are the paper's peak and crest factor, and depend on
+        the sensor's polarity. A dict gives a list for a band's name or position; the
+        bands that it leaves out get "rms" alone.
     channels : list of str or list of int, default=None
         Strings name all the channels, in order. Integers select channels by
         position. Unnamed channels are "ch0", "ch1", ...
@@ -87,6 +88,22 @@ class BandStatisticsTransformer(BlockTransformer):
         Size of the second axis of the input seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Column names seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    BandRMSTransformer : Gives the RMS alone, and is faster.
+    SurveyFeatureSelector : Chooses among these features.
+
+    Notes
+    -----
+    For the filtered samples :math:`x`, with their mean :math:`\mu`,
+
+    .. math::
+
+        \mathrm{rms} = \sqrt{\overline{x^2}}, \quad
+        \mathrm{crest} = \frac{\max |x|}{\mathrm{rms}}, \quad
+        \text{signed-crest} = \frac{\max x}{\mathrm{rms}}, \quad
+        \mathrm{kurtosis} = \frac{\overline{(x-\mu)^4}}{\overline{(x-\mu)^2}^2}.
 
     References
     ----------
@@ -172,7 +189,8 @@ class BandStatisticsTransformer(BlockTransformer):
         found = dict(zip(MOMENTS, np.moveaxis(shaped, -1, 0), strict=True))
         with np.errstate(over="ignore"):
             check_power(found["rms"] ** 2, self.channel_names_)
-        found["crest"] = found["peak"] / np.where(found["rms"] > 0, found["rms"], 1.0)
+        rms = np.where(found["rms"] > 0, found["rms"], 1.0)
+        found["crest"], found["signed-crest"] = found["peak"] / rms, found["max"] / rms
         columns = [
             found[statistic][:, :, band]
             for band, statistics in enumerate(self.statistics_)

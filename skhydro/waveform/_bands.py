@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from skhydro._utils._block_table import is_block_table
 from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.exceptions import ResolutionWarning
 
 # The main lobe of a Hann window, in bins. A narrower band cannot hold a whole tone.
 MIN_BAND_BINS = 4
+# A longer row is a block, since no logger has so many channels. It gets a warning.
+_MOST_CHANNELS = 256
 
 
 def require_rate(fs: float | None) -> float:
@@ -84,14 +87,37 @@ def round_up(seconds: float) -> float:
     return math.ceil(round(seconds / unit, 6)) * unit
 
 
+def seconds_needed(low: float, high: float) -> float:
+    """Return the length of the shortest block that resolves a band."""
+    # Detrending removes what completes less than one cycle within the block, and
+    # distorts what completes less than three.
+    centre = (low + high) / 2
+    return max(MIN_BAND_BINS / (high - low), 3 / centre, 1 / low if low else 0)
+
+
+def refuse_recording(X: Any, bands: Any, fs: float | None) -> None:
+    """Raise if 2-D input has rows that resolve no band, as a recording's rows do."""
+    shape = getattr(X, "shape", ())
+    if len(shape) != 2 or not all(shape) or is_block_table(X):
+        return
+    if fs is None or bands is None:
+        return
+    edges = [(0, fs / 2)] if isinstance(bands, str) else check_bands(bands, np.inf)[0]
+    needed = min(seconds_needed(low, high) for low, high in edges)
+    if shape[1] + 0.5 < needed * fs and shape[1] <= _MOST_CHANNELS:
+        raise ValueError(
+            f"X has the shape {shape}, so each row is taken for a block of {shape[1]} "
+            f"sample(s), which is too short for any band at {fs:g} Hz. If X is a "
+            f"recording, cut it into blocks of at least {round_up(needed):g} s with "
+            "make_blocks(X, fs)."
+        )
+
+
 def warn_if_unresolved(edges: FloatArray, fs: float, n_times: int) -> BoolArray:
     """Warn of bands that need longer blocks, and return which they are."""
     unresolved = np.zeros(len(edges), dtype=bool)
     for band, (low, high) in enumerate(edges):
-        # Detrending removes what completes less than one cycle within the block, and
-        # distorts what completes less than three.
-        centre = (low + high) / 2
-        needed = max(MIN_BAND_BINS / (high - low), 3 / centre, 1 / low if low else 0)
+        needed = seconds_needed(low, high)
         # A block is rounded to whole samples, so allow it half a sample.
         if n_times + 0.5 >= needed * fs:
             continue

@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import check_feature_names_in
-from skhydro._utils._typing import FloatArray
+from skhydro._utils._typing import Bands, FloatArray
 from skhydro._utils._validation import check_finite, iter_chunks, validate_blocks
-from skhydro.waveform._bands import check_unique
+from skhydro.waveform._bands import check_unique, refuse_recording
 from skhydro.waveform._channels import check_channels, column_names, pick_sensors
 from skhydro.waveform._preprocessing import iter_detrended
 
@@ -24,6 +24,8 @@ from skhydro.waveform._preprocessing import iter_detrended
 class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
     """Compute the same features from each channel of each block, chunk by chunk."""
 
+    fs: float | None
+    bands: Bands
     channels: Sequence[str] | Sequence[int] | None
     n_jobs: int | None
     band_names_: list[str]
@@ -122,6 +124,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
 
     def _check_input(self, X: ArrayLike) -> NDArray[Any]:
         check_is_fitted(self, "band_names_")
+        refuse_recording(X, self.bands, self.fs)
         X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=False)
         check_channels(self.channels, blocks.shape[1], column_names(X))
@@ -135,6 +138,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
 
     def _fit_channels(self, X: ArrayLike) -> NDArray[Any]:
         self._validate_params()
+        refuse_recording(X, self.bands, self.fs)
         X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(

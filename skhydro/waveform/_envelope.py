@@ -32,7 +32,7 @@ _WIDTH_PER_MODULATION = 3
 
 
 class EnvelopeTransformer(BlockTransformer):
-    """Demodulate a high band, and compute the level of its envelope in lower bands.
+    r"""Demodulate a high band, and compute the level of its envelope in lower bands.
 
     Cavities on a runner collapse in step with the blades and guide vanes, so the noise
     that they make is modulated at the passing frequencies, while flow noise is not. The
@@ -81,6 +81,20 @@ class EnvelopeTransformer(BlockTransformer):
         Size of the second axis of the input seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Column names seen in `fit`, if the input had them.
+
+    See Also
+    --------
+    passing_bands : Gives the bands of the blade- and vane-passing frequencies.
+    spectral_kurtosis : Shows which carrier is impulsive.
+
+    Notes
+    -----
+    With the signal :math:`x` in the carrier band and its Hilbert transform
+    :math:`\mathcal{H}x`, the envelope is
+
+    .. math:: e(t) = \sqrt{x(t)^2 + (\mathcal{H}x)(t)^2}.
+
+    Its band levels are measured as in :class:`BandRMSTransformer`.
 
     Examples
     --------

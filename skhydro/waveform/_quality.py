@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skhydro._utils._runs import run_edges
-from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro._utils._wording import count, listing
 from skhydro.exceptions import SensorWarning
 
@@ -25,6 +25,8 @@ _RAIL_SHARE, _RAIL_RATIO, _RAIL_NEIGHBOURS = 0.002, 6, 3
 # A frozen stretch lasts this share of a block, and this many times as long as the
 # other values do on average, which in coarsely rounded data is several samples.
 _FROZEN_SHARE, _FROZEN_RATIO = 0.02, 30
+# Samples that are screened at a time, which fit in the processor's cache.
+_CHUNK_SAMPLES = 2**17
 
 
 class Status(IntEnum):
@@ -113,14 +115,53 @@ def find_faults(
     """Return each block's fault or HEALTHY, and the first channel at fault or -1."""
     status = np.full(len(blocks), Status.HEALTHY, dtype=np.int8)
     culprit = np.full(len(blocks), -1, dtype=np.int64)
-    for row in range(len(blocks)):
-        block = blocks[row : row + 1][0]
-        for channel in channels or range(len(block)):
-            rails = None if sensor_range is None else sensor_range[channel]
-            if fault := _find_fault(np.ascontiguousarray(block[channel]), rails):
-                status[row], culprit[row] = fault, channel
-                break
+    _, n_channels, n_times = blocks.shape
+    used = np.array(channels or range(n_channels))
+    is_all = used.tolist() == list(range(n_channels))
+    rails = None if sensor_range is None else sensor_range[used]
+    step = max(_CHUNK_SAMPLES // (n_channels * n_times), 1)
+    for start in range(0, len(blocks), step):
+        chunk = blocks[start : start + step]
+        chunk = chunk if is_all else chunk[:, used]
+        if chunk.strides[2] != chunk.itemsize or chunk.dtype.kind != "f":
+            chunk = np.ascontiguousarray(chunk, np.result_type(chunk, np.float32))
+        for row, i in np.argwhere(_may_be_faulty(chunk, rails)).tolist():
+            if status[start + row] != Status.HEALTHY:
+                continue
+            if fault := _find_fault(chunk[row, i], None if rails is None else rails[i]):
+                status[start + row], culprit[start + row] = fault, used[i]
     return status, culprit
+
+
+def _may_be_faulty(chunk: FloatArray, rails: FloatArray | None) -> BoolArray:
+    """Rule out at once the channels of blocks in which `_find_fault` finds nothing.
+
+    Each test here is a necessary condition of one there, and far cheaper.
+    """
+    n_times = chunk.shape[2]
+    low, high = chunk.min(axis=2, keepdims=True), chunk.max(axis=2, keepdims=True)
+    # A frozen stretch holds at least four of these samples in a row.
+    stride = int(_FROZEN_SHARE * n_times / 4)
+    few = chunk[..., :: max(stride, 1)]
+    same = few[..., 1:] == few[..., :-1]
+    doubtful = (same[..., 2:] & same[..., 1:-1] & same[..., :-2]).any(axis=2)
+
+    is_extreme = (chunk == low) | (chunk == high)
+    fewest = min(max(_RAIL_RATIO, _RAIL_SHARE * n_times), n_times - 1)
+    # Every channel has two extreme samples, and most have no more.
+    if np.count_nonzero(is_extreme) - 2 * (low.size - 1) > fewest or (low != low).any():
+        doubtful |= is_extreme.sum(axis=2, dtype=np.int32) > fewest
+
+    is_inner = (low < few) & (few < high)
+    top, bottom = np.where(is_inner, few, low), np.where(is_inner, few, high)
+    low, high = low[..., 0].astype(np.float64), high[..., 0].astype(np.float64)
+    with np.errstate(invalid="ignore", over="ignore"):
+        spread = top.max(axis=2) - bottom.min(axis=2)
+        is_plain = (high - low < _MARKER_RATIO * spread) & (-low < LARGEST_READING)
+    is_plain &= high < LARGEST_READING
+    if rails is not None:
+        is_plain &= (rails[:, 0] < low) & (high < rails[:, 1])
+    return np.asarray(doubtful | ~is_plain)
 
 
 def _find_fault(samples: FloatArray, rails: FloatArray | None) -> Status | None:

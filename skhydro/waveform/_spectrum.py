@@ -19,7 +19,7 @@ from skhydro._utils._validation import (
     validate_blocks,
 )
 from skhydro.waveform._band_power import check_power
-from skhydro.waveform._bands import check_bands, warn_if_unresolved
+from skhydro.waveform._bands import check_bands, refuse_recording, warn_if_unresolved
 from skhydro.waveform._channels import check_channels, column_names, pick_sensors
 from skhydro.waveform._lines import (
     SCALINGS,
@@ -33,7 +33,7 @@ from skhydro.waveform._preprocessing import iter_detrended, make_taper
 
 
 class SpectrumTransformer(TransformerMixin, VersionedEstimator):
-    """Give the RMS of every spectral line, or of bands, from waveforms or spectra.
+    r"""Give the RMS of every spectral line, or of bands, from waveforms or spectra.
 
     Parameters
     ----------
@@ -68,6 +68,20 @@ class SpectrumTransformer(TransformerMixin, VersionedEstimator):
         Shape of a row seen in `fit`.
     n_features_in_ : int
         Size of the second axis seen in `fit`.
+
+    See Also
+    --------
+    BandRMSTransformer : Gives band levels of waveforms faster.
+    skhydro.plot.SpectrumDisplay : Draws the lines.
+
+    Notes
+    -----
+    With the RMS :math:`a_k` of each line, the level of a band is
+
+    .. math:: L = \sqrt{\frac{1}{B} \sum_k s_k a_k^2},
+
+    where :math:`s_k` is the share of the line that lies inside the band, and :math:`B`
+    is the window's noise bandwidth in lines, which is 1.5 for a Hann window.
 
     Examples
     --------
@@ -131,6 +145,8 @@ class SpectrumTransformer(TransformerMixin, VersionedEstimator):
             The fitted transformer.
         """
         self._validate_params()
+        if self.frequencies is None:
+            refuse_recording(X, self.bands, self.fs)
         X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=True)
         self.channel_indices_, self.channel_names_ = check_channels(

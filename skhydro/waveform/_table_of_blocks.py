@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,26 +10,28 @@ from numpy.typing import ArrayLike
 
 from skhydro._utils._sklearn_private import Interval, validate_params
 from skhydro._utils._validation import POSITIVE
+from skhydro.waveform._bands import check_unique
 from skhydro.waveform._blocks import make_blocks
 
 
 @validate_params(
     {
-        "signals": [Mapping],
-        "fs": [POSITIVE, Mapping],
+        "signals": "no_validation",
+        "fs": [POSITIVE, Mapping, None],
         "duration": [POSITIVE],
         "overlap": [Interval(Real, 0, 1, closed="left")],
     },
     prefer_skip_nested_validation=False,
 )
 def make_block_table(
-    signals: Mapping[str, ArrayLike],
-    fs: float | Mapping[str, float],
+    signals: Mapping[str, ArrayLike] | pd.DataFrame | Any,
+    fs: float | Mapping[str, float] | None = None,
     duration: float = 1.0,
     overlap: float = 0.0,
 ) -> pd.DataFrame:
-    """Cut sensors sampled at different rates into blocks that cover the same times.
+    """Cut named sensors into blocks that keep the names, and cover the same times.
 
+    The features of such blocks are named after the sensors, whose rates may differ.
     Nothing is resampled or copied. The table's rows split like those of any frame, a
     `ColumnTransformer` sends each sensor to its own transformer, and every estimator
     that takes blocks takes the columns of one rate. Join the tables of several
@@ -36,10 +39,11 @@ def make_block_table(
 
     Parameters
     ----------
-    signals : dict of sensor name to array-like of shape (n_samples,)
-        Recordings that start together. They may be memory-mapped.
-    fs : float or dict of sensor name to float
-        Sampling rates in Hz.
+    signals : DataFrame, Waveform or dict of sensor name to array-like
+        Recordings that start together: a frame with a column per sensor, the result of
+        :func:`~skhydro.io.read_waveform`, or arrays, which may be memory-mapped.
+    fs : float or dict of sensor name to float, default=None
+        Sampling rates in Hz. A Waveform has its own.
     duration : float, default=1.0
         Length of a block in seconds.
     overlap : float, default=0.0
@@ -60,6 +64,7 @@ def make_block_table(
     >>> table.shape, table.loc[2, "AE1"].shape, table.loc[2, "PP1"].shape
     ((3, 2), (1000000,), (10000,))
     """
+    signals, fs = _by_name(signals, fs)
     rates = dict(fs) if isinstance(fs, Mapping) else dict.fromkeys(signals, fs)
     if not signals or not all(isinstance(name, str) for name in signals):
         raise ValueError("signals must map one or more sensor names to recordings.")
@@ -96,3 +101,30 @@ def make_block_table(
     )
     table.attrs["fs"] = {name: float(rates[name]) for name in signals}
     return table
+
+
+def _by_name(signals: Any, fs: Any) -> tuple[Mapping[str, ArrayLike], Any]:
+    """Return the samples of each sensor, and the sampling rate or rates."""
+    if isinstance(signals, pd.DataFrame):
+        names = [str(name) for name in signals.columns]
+        columns = [column.to_numpy() for _, column in signals.items()]
+    elif isinstance(signals, Mapping):
+        names, columns = list(signals), list(signals.values())
+    elif all(hasattr(signals, name) for name in ("signal", "channels", "fs")):
+        # A Waveform is known by these, since the readers lie above this package.
+        if fs is not None and fs != signals.fs:
+            raise ValueError(
+                f"fs={fs!r}, but the waveform was sampled at {signals.fs:g} Hz. Leave "
+                "out fs."
+            )
+        names, columns, fs = signals.channels, list(signals.signal.T), signals.fs
+    else:
+        raise ValueError(
+            "signals must be a frame, a Waveform or a dict of sensor name to samples, "
+            f"got {type(signals).__name__}. Cut a plain array with make_blocks."
+        )
+    if fs is None:
+        raise ValueError("Blocks need the sampling rate. Set fs, in Hz.")
+    if names:
+        check_unique(names, "sensor")
+    return dict(zip(names, columns, strict=True)), fs

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skhydro._utils._steps import reach_step
+from skhydro._utils._steps import reach_branches
 from skhydro._utils._typing import Band, FloatArray
 from skhydro._utils._validation import check_blocks, validate_blocks
 from skhydro.waveform import (
@@ -15,14 +15,19 @@ from skhydro.waveform import (
     SpectrumTransformer,
 )
 from skhydro.waveform._bands import check_bands
+from skhydro.waveform._channels import pick_sensors
 from skhydro.waveform._variance_spectrum import amplitude_moments
 
 _KINDS = (BandRMSTransformer, BandStatisticsTransformer, SpectrumTransformer)
 
 
-def read_settings(estimator: Any, X: Any) -> tuple[Any, dict[str, Any], Any]:
-    """Return a model's blocks, the settings that give their lines, and its bands."""
-    step, X = reach_step(estimator, X, *_KINDS)
+def read_settings(estimator: Any, X: Any) -> list[tuple[Any, dict[str, Any], Any]]:
+    """Return the blocks, the settings and the bands of each branch of a model."""
+    return [_read_step(*found) for found in reach_branches(estimator, X, *_KINDS)]
+
+
+def _read_step(step: Any, X: Any) -> tuple[Any, dict[str, Any], Any]:
+    X = pick_sensors(X, step.channels)
     validate_blocks(step, X, reset=False)
     if isinstance(step, SpectrumTransformer):
         settings = step.get_params()
