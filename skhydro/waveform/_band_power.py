@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 import scipy
-from scipy import fft
+from scipy import fftpack
 
 from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import SensorWarning
@@ -43,17 +43,20 @@ def fft_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> PowerMet
     edge_bins = np.minimum(np.floor(in_bins + 0.5).astype(int), n_bins - 1).ravel()
     # Cut the spectrum into segments within which every bin has the same weight.
     cuts = np.unique([edge_bins, edge_bins + 1])
-    starts, stop = cuts[:-1], cuts[-1]
+    starts = cuts[:-1]
     # Clipping halves the bins at 0 Hz and Nyquist, as a one-sided spectrum needs.
     inside = width_inside(starts[:, None] - 0.5, starts[:, None] + 0.5, *in_bins.T)
     weights = inside * 2 / (n_times * (taper @ taper))
-    offsets = 2 * (starts - starts[0])
+    # The packed spectrum holds line 0, then the real and imaginary part of each other.
+    bounds = np.clip(2 * cuts - 1, 0, n_times)
+    tapers = {np.dtype(kind): taper.astype(kind) for kind in (np.float32, np.float64)}
 
     def measure(data: FloatArray) -> FloatArray:
-        data *= taper
-        parts = fft.rfft(data).view(np.float64)[:, 2 * starts[0] : 2 * stop]
+        data *= tapers[data.dtype]
+        # Unlike scipy.fft, this works in place, and so stays in the processor's cache.
+        parts = fftpack.rfft(data, overwrite_x=True)
         parts *= parts
-        return np.add.reduceat(parts, offsets, axis=1) @ weights
+        return np.add.reduceat(parts[:, : bounds[-1]], bounds[:-1], axis=1) @ weights
 
     return measure
 

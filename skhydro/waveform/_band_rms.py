@@ -45,6 +45,8 @@ from skhydro.waveform._signature import (
 )
 
 _METHODS = {"fft": fft_power_meter, "filter": filter_power_meter}
+# Squares in single precision underflow below 1e-38. This keeps well clear of that.
+_SINGLE_FLOOR = 1e-30
 
 
 class BandRMSTransformer(BlockTransformer):
@@ -307,7 +309,15 @@ class BandRMSTransformer(BlockTransformer):
         if self.check_sensors:
             return self._measure_and_warn(blocks, learn=False)
         meters = [self._make_meter(blocks.shape[2])] * len(self.channel_indices_)
-        power = self._map_chunks(blocks, meters, len(self.band_names_))
+        n_bands, power = len(self.band_names_), None
+        if (
+            blocks.dtype == np.float32
+            and self.method == "fft"
+            and self.bands is not None
+        ):
+            power = self._map_chunks(blocks, meters, n_bands, np.float32)
+        if power is None or not ((power > _SINGLE_FLOOR) & (power < np.inf)).all():
+            power = self._map_chunks(blocks, meters, n_bands)
         check_power(power, self.channel_names_)
         return np.sqrt(power, out=power).reshape(len(blocks), -1)
 

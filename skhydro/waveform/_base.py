@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from sklearn.base import TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -151,6 +151,7 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
         blocks: NDArray[Any],
         meters: Sequence[Callable[[FloatArray], FloatArray]],
         n_values: int,
+        dtype: DTypeLike = np.float64,
     ) -> FloatArray:
         """Apply each channel's meter to its detrended rows, in `n_jobs` threads."""
         position = {channel: i for i, channel in enumerate(self.channel_indices_)}
@@ -160,12 +161,17 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
         def measure_share(thread: int) -> None:
             chunks = iter_chunks(blocks, self.channel_indices_)
             share = islice(chunks, thread, None, n_threads)
-            for rows, channel, data in iter_detrended(blocks, share):
-                values[rows, position[channel]] = meters[position[channel]](data)
+            # The callers check for overflow, and each thread has its own error state.
+            with np.errstate(over="ignore", invalid="ignore"):
+                for rows, channel, data in iter_detrended(blocks, share, dtype):
+                    values[rows, position[channel]] = meters[position[channel]](data)
 
-        Parallel(n_threads, require="sharedmem")(
-            delayed(measure_share)(thread) for thread in range(n_threads)
-        )
+        if n_threads == 1:
+            measure_share(0)
+        else:
+            Parallel(n_threads, require="sharedmem")(
+                delayed(measure_share)(thread) for thread in range(n_threads)
+            )
         return values
 
     def __sklearn_tags__(self) -> Tags:

@@ -281,7 +281,6 @@ def _cut(
     joined[:, n_rest:] = samples.T
     if n_rest:
         joined[:, :n_rest] = stream["rest"].T
-    loads = np.concatenate([stream["rest_load"], loads])
     n_blocks = joined.shape[1] // n_times
     end = n_blocks * n_times
 
@@ -291,16 +290,32 @@ def _cut(
         times[0] = stream["rest_time"]
     after_gap = (np.arange(n_blocks) == 0) & stream["after_gap"]
 
-    stream["rest"], stream["rest_load"] = joined[:, end:].T.copy(), loads[end:].copy()
+    means, stream["rest_load"] = _split_loads(stream["rest_load"], loads, n_times)
+    stream["rest"] = joined[:, end:].T.copy()
     stream["rest_time"] = float(times[-1])
     stream["n_since"] += len(samples)
     stream["after_gap"] &= not n_blocks
     return Batch(
         blocks=joined[:, :end].reshape(len(joined), n_blocks, n_times).swapaxes(0, 1),
         time=times[:-1],
-        load=_mean_of_known(loads[:end].reshape(n_blocks, n_times)),
+        load=means,
         after_gap=after_gap,
     )
+
+
+def _split_loads(
+    rest: FloatArray, loads: FloatArray, n_times: int
+) -> tuple[FloatArray, FloatArray]:
+    """Return the mean load of each whole block, and the loads that are left over."""
+    n_blocks, n_left = divmod(len(rest) + len(loads), n_times)
+    if not loads.strides[0] and n_blocks > 2:
+        # One number stands for all samples, so every block after the first is alike.
+        short = loads[: len(loads) - (n_blocks - 2) * n_times]
+        means, left = _split_loads(rest, short, n_times)
+        return means.repeat([1, n_blocks - 1]), left
+    joined = np.concatenate([rest, loads])
+    whole, left = np.split(joined, [len(joined) - n_left])
+    return _mean_of_known(whole.reshape(n_blocks, n_times)), left.copy()
 
 
 def _mean_of_known(values: FloatArray) -> FloatArray:
