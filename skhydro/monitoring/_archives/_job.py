@@ -1,6 +1,8 @@
 """The work on one file of an archive, which may run in another process."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +22,10 @@ from skhydro.monitoring._recordings import (
     describe_warnings,
     iter_pieces,
 )
-from skhydro.monitoring._streams._stream import iter_batches, new_stream
 from skhydro.waveform._quality import Status, find_faults, list_faults
+
+# A batch takes 8 MB, and is large enough to hide the fixed cost of a model's call.
+_BATCH_VALUES = 2**20
 
 
 class Job(NamedTuple):
@@ -62,19 +66,19 @@ def run_job(job: Job, path: Path) -> Part | str:
 
 
 def _compute(job: Job, path: Path) -> Part:
-    stream, n_samples, n_blocks = new_stream(), 0, 0
     judge = BlockJudge(without_frames(job.steps)) if job.is_cavitation else None
+    pieces = iter_pieces(path, job.geometry, job.reading)
+    first = next(pieces)
+    channels = dict(enumerate(job.geometry.channel_names or first.channels))
+    signals = chain([first.signal], (piece.signal for piece in pieces))
     batches: list[dict[str, NDArray[Any]]] = []
     faults: Counter[str] = Counter()
-    for piece in iter_pieces(path, job.geometry, job.reading):
-        n_samples += len(piece.signal)
-        names = job.geometry.channel_names or piece.channels
-        for batch in iter_batches(stream, piece.signal, job.geometry):
-            columns, status, channel = _measure(job, judge, batch.blocks, n_blocks)
-            batches += [columns] if columns else []
-            faults += list_faults(status, channel, dict(enumerate(names)))
-            n_blocks += len(batch.blocks)
-    check_length(n_samples, job.geometry)
+    n_blocks = 0
+    for blocks in _iter_blocks(signals, len(first.channels), job.geometry):
+        columns, status, channel = _measure(job, judge, blocks, n_blocks)
+        batches += [columns] if columns else []
+        faults += list_faults(status, channel, channels)
+        n_blocks += len(blocks)
 
     names = list(batches[0]) if batches else []
     spoiled = [("SensorWarning", f"Blocks with {why} have no score.") for why in faults]
@@ -83,11 +87,34 @@ def _compute(job: Job, path: Path) -> Part:
         {
             "n_blocks": n_blocks,
             "columns": names[1:],
-            "channels": piece.channels,
-            "units": piece.units,
+            "channels": first.channels,
+            "units": first.units,
             "warnings": spoiled,
         },
     )
+
+
+def _iter_blocks(
+    signals: Iterable[FloatArray], n_channels: int, geometry: Geometry
+) -> Iterator[FloatArray]:
+    """Yield the whole blocks of consecutive pieces, in a buffer that is reused."""
+    n_times = geometry.n_times
+    n_blocks = max(_BATCH_VALUES // (n_channels * n_times), 1)
+    # Channel by channel, so that the samples of a block lie side by side.
+    buffer = np.empty((n_channels, n_blocks * n_times))
+    blocks = buffer.reshape(n_channels, n_blocks, n_times).swapaxes(0, 1)
+    n_filled = n_samples = 0
+    for signal in signals:
+        n_samples += len(signal)
+        while len(signal):
+            part, signal = np.split(signal, [buffer.shape[1] - n_filled])
+            buffer[:, n_filled : n_filled + len(part)] = part.T
+            n_filled = (n_filled + len(part)) % buffer.shape[1]
+            if not n_filled:
+                yield blocks
+    check_length(n_samples, geometry)
+    if n_filled >= n_times:
+        yield blocks[: n_filled // n_times]
 
 
 def _measure(
