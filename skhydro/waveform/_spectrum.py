@@ -193,6 +193,8 @@ class SpectrumTransformer(TransformerMixin, VersionedEstimator):
             RMS in the signal's unit: all of the first channel, then the next.
         """
         check_is_fitted(self, "frequencies_")
+        if self.frequencies is None:
+            refuse_recording(X, self.bands, self.fs)
         X = pick_sensors(X, self.channels)
         blocks = validate_blocks(self, X, reset=False)
         labels = np.asarray(getattr(X, "columns", []))

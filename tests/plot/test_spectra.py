@@ -4,10 +4,14 @@ import pytest
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
+from sklearn.compose import make_column_transformer
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import StandardScaler
 
 from skhydro import (
     BandRMSTransformer,
     SpectrumTransformer,
+    make_block_table,
     make_cavitation_pipeline,
     make_damage_pipeline,
     make_pelton_history,
@@ -123,3 +127,32 @@ def test_one_loud_cell_in_millions_reaches_the_pixels(ax):
     # The top of the colour map is yellow, and its foot purple.
     assert pixels[y - 2 : y + 3, x - 2 : x + 3, 1].max() > 200
     assert (mesh(ax)[2] == 100).sum() == 1
+
+
+def test_each_branch_of_a_column_transformer_is_drawn(ax):
+    rng = np.random.default_rng(0)
+    rates = {"slow": 200, "fast": 1000}
+    signals = {name: rng.normal(size=3 * fs) for name, fs in rates.items()}
+    table = make_block_table(signals, rates)
+    union = make_union(
+        BandRMSTransformer(1000, [(100, 200)]), BandRMSTransformer(1000, [(300, 400)])
+    )
+    branches = make_column_transformer(
+        (BandRMSTransformer(200, [(10, 30)]), ["slow"]), (union, [1])
+    )
+    model = make_pipeline(branches, StandardScaler()).fit(table)
+    display = SpectrumDisplay.from_estimator(model, table, ax=ax)
+    assert display.channels == ["slow", "fast"]
+    assert [len(panel.patches) for panel in display.axes_] == [1, 2]
+    for values, (name, fs) in zip(display.values, rates.items(), strict=True):
+        f, power = periodogram(signals[name].reshape(3, fs), fs)
+        assert_allclose(values[: len(f)], np.sqrt(power.mean(axis=0)))
+        assert np.isnan(values[len(f) :]).all()
+
+    axes = ax.figure.subplots(2)
+    variance = VarianceSpectrumDisplay.from_estimator(
+        model, table, span=(50, 300), ax=axes[0]
+    )
+    assert variance.frequencies[[0, -1]].tolist() == [50, 300]
+    picture = SpectrogramDisplay.from_estimator(model, table, channel=1, ax=axes[1])
+    assert (picture.name, picture.frequencies[-1]) == ("fast", 500)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+import skhydro
 from skhydro import BandRMSTransformer, make_blocks
 from skhydro.exceptions import ResolutionWarning, SkhydroWarning
 
@@ -228,3 +229,29 @@ def test_names_that_cannot_be_read_back_warn():
     rms = BandRMSTransformer(200, bands, channels=["x"]).fit(noise(3, 200))
     with pytest.warns(SkhydroWarning, match="cannot tell the channel from the band"):
         rms.get_feature_names_out()
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e25])
+def test_single_precision_agrees_with_double(scale):
+    X = (scale * (1000 + tones(4.3, 1000, 1, 40) + noise(6, 1000))).astype(np.float32)
+    rms = BandRMSTransformer(1000, [(3, 30), (50, 90), (400, 500)])
+    assert_allclose(rms.fit_transform(X), rms.transform(X.astype(float)), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        BandRMSTransformer,
+        skhydro.BandStatisticsTransformer,
+        skhydro.EnvelopeTransformer,
+        skhydro.SpectrumTransformer,
+    ],
+)
+def test_a_recording_in_place_of_blocks_is_refused(kind):
+    recording = noise(5000, 4)
+    with pytest.raises(ValueError, match="make_blocks"):
+        kind(1000, bands=[(50, 90)]).fit(recording)
+    fitted = kind(1000, bands=[(50, 90)]).fit(make_blocks(recording[:, 0], 1000))
+    assert len(fitted.transform(recording[:, 0].reshape(5, 1000))) == 5
+    with pytest.raises(ValueError, match="make_blocks"):
+        fitted.transform(recording[:, :1])

@@ -232,3 +232,12 @@ def test_interleaved_transforms_give_the_samples_of_a_whole_one(n_times, monkeyp
     gain = _band_moments._gain
     monkeypatch.setattr(_band_moments, "_gain", lambda *args: gain(*args[:3], 1))
     np.testing.assert_allclose(found, transformer.fit_transform(X), rtol=1e-10)
+
+
+def test_the_signed_crest_factor_follows_the_polarity():
+    # This peaks at +1.5 and at -0.75.
+    block = np.cos(2 * np.pi * 200 * T) + 0.5 * np.cos(2 * np.pi * 400 * T)
+    found = measure(
+        [block, -block], [(100, 1000)], statistics=["crest", "signed-crest"]
+    )
+    assert_allclose(found, np.array([[1.5, 1.5], [1.5, 0.75]]) / 0.625**0.5, rtol=0.01)

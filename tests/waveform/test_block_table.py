@@ -12,6 +12,7 @@ from skhydro import (
     make_block_table,
     make_blocks,
 )
+from skhydro.io import Waveform
 
 RATES = {"a": 1000, "b": 1000, "fast": 13_300}
 
@@ -98,3 +99,24 @@ def test_recordings_that_do_not_match_are_refused(signals):
         make_block_table({"a": np.zeros((2000, 2))}, 1000)
     with pytest.raises(ValueError, match=r"Sensor 'a'.*shorter than one block"):
         make_block_table(signals, RATES, duration=6)
+
+
+def test_a_frame_and_a_waveform_keep_their_names():
+    signal = np.random.default_rng(0).normal(size=(3500, 2))
+    frame = pd.DataFrame(signal, columns=["x", "y"])
+    rms = BandRMSTransformer(1000, [(50, 90)]).set_output(transform="pandas")
+    plain = rms.fit_transform(make_blocks(frame, 1000))
+    assert list(plain) == ["ch0_50-90Hz", "ch1_50-90Hz"]
+    waveform = Waveform(signal, 1000.0, ["x", "y"], ["", ""])
+    for table in (make_block_table(frame, 1000), make_block_table(waveform)):
+        named = rms.fit_transform(table)
+        assert list(named) == ["x_50-90Hz", "y_50-90Hz"]
+        assert_allclose(named, plain)
+    for arguments, message in [
+        ((frame,), "Set fs"),
+        ((waveform, 500), "sampled at 1000 Hz"),
+        ((frame[["x", "x"]], 1000), "given 2 times"),
+        ((signal, 1000), "make_blocks"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            make_block_table(*arguments)
