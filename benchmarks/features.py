@@ -73,7 +73,20 @@ def band_rms():
         for blocks in (X, np.tile(X, (10, 1, 1)))
     )
     ratio = small[0].seconds / small[1].seconds
-    section.target("Time over the bare FFT's, on 600 blocks", ratio, at_most=1.5)
+    section.target("Time over the bare FFT's, on 600 blocks", ratio, at_most=1.3)
+    X, exact = X.astype(np.float32), small[0].result
+    ours, bare = section.race(
+        "600 blocks in float32",
+        {
+            "`BandRMSTransformer`": partial(
+                BandRMSTransformer(FS, BANDS).fit_transform, X
+            ),
+            "`scipy.fft.rfft` alone": partial(bare_fft, X),
+        },
+        lambda result, _: relative_difference(result, exact),
+        1e-5,
+    )
+    section.target("The same in float32", ours.seconds / bare.seconds, at_most=1.6)
     section.target("Peak MB on 6,000 blocks", large[0].megabytes, at_most=100)
     section.common_targets(small, large, peers=slice(2, None))
     return section

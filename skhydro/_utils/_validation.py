@@ -111,12 +111,12 @@ def validate_blocks(
 
 
 def iter_chunks(
-    blocks: NDArray[Any], channels: Sequence[int]
+    blocks: NDArray[Any], channels: Sequence[int], size: int = _CHUNK_SAMPLES
 ) -> Iterator[tuple[slice, int]]:
-    """Yield (rows, channel) pairs that cover `blocks` in cache-sized pieces."""
+    """Yield (rows, channel) pairs that cover `blocks` in pieces of `size` samples."""
     n_blocks, _, n_times = blocks.shape
     # A multiple of eight rows fills the FFT's vector lanes.
-    step = 8 * -(-_CHUNK_SAMPLES // (8 * n_times)) if n_times <= _CHUNK_SAMPLES else 1
+    step = 8 * -(-size // (8 * n_times)) if n_times <= _CHUNK_SAMPLES else 1
     for start in range(0, n_blocks, step):
         for channel in channels:
             yield slice(start, start + step), channel

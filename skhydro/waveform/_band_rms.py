@@ -13,7 +13,7 @@ from skhydro._utils._sklearn_private import StrOptions
 from skhydro._utils._typing import Bands, FloatArray, IntArray, Window
 from skhydro._utils._validation import POSITIVE
 from skhydro.exceptions import SkhydroWarning
-from skhydro.waveform._auto_bands import find_bands
+from skhydro.waveform._auto_bands import default_band, find_bands
 from skhydro.waveform._band_power import (
     PowerMeter,
     check_overflow,
@@ -149,6 +149,8 @@ class BandRMSTransformer(BlockTransformer):
         "check_sensors": ["boolean"],
     }
     _format_version = 2
+    # The spectrum takes the place of the samples, so a chunk may be twice as large.
+    _chunk_bytes = 2**20
 
     def __init__(
         self,
@@ -281,12 +283,12 @@ class BandRMSTransformer(BlockTransformer):
             )
         if not bands:
             warnings.warn(
-                "bands='auto' found no band that changes more than the rest, and uses "
-                "the whole spectrum. Fit on a load ramp, or give the bands.",
+                "bands='auto' found no band that changes, and watches the highest "
+                "usable octave. Fit on a load ramp, or give the bands.",
                 SkhydroWarning,
                 stacklevel=4,
             )
-        return bands or [(0, fs / 2)]
+        return bands or [default_band(fs)]
 
     def _check_resolution(self, n_times: int) -> None:
         if self.bands_ is not None and self.fs is not None:

@@ -29,6 +29,8 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
     channels: Sequence[str] | Sequence[int] | None
     n_jobs: int | None
     band_names_: list[str]
+    # A chunk and what is made of it should fit in the processor's cache.
+    _chunk_bytes = 2**19
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Check the bands against the blocks, or learn them.
@@ -156,10 +158,11 @@ class BlockTransformer(TransformerMixin, VersionedEstimator, metaclass=ABCMeta):
         """Apply each channel's meter to its detrended rows, in `n_jobs` threads."""
         position = {channel: i for i, channel in enumerate(self.channel_indices_)}
         values = np.empty((len(blocks), len(position), n_values))
+        size = self._chunk_bytes // np.dtype(dtype).itemsize
         n_threads = effective_n_jobs(self.n_jobs)
 
         def measure_share(thread: int) -> None:
-            chunks = iter_chunks(blocks, self.channel_indices_)
+            chunks = iter_chunks(blocks, self.channel_indices_, size)
             share = islice(chunks, thread, None, n_threads)
             # The callers check for overflow, and each thread has its own error state.
             with np.errstate(over="ignore", invalid="ignore"):

@@ -29,9 +29,10 @@ _FEWEST_BANDS, _FEWEST_BLOCKS = 4, 10
 _LEAST_SCATTER_DB = 0.25
 # No single band may weigh more than one that is this many deviations off.
 _MOST_DEVIATIONS = 4.0
-# Swapped cables must explain a block to within this mean squared deviation, where
-# training blocks have 1, and better than the present order by this sum of squares.
-_SWAP_MISFIT, _SWAP_EVIDENCE = 3.0, 30.0
+# Swapped cables must explain a block to within this mean squared deviation, and better
+# than the present order by this sum of squares. Training blocks have a mean of 1, and
+# unrelated spectra nearly 16; the limit leaves room for loads that training lacked.
+_SWAP_MISFIT, _SWAP_EVIDENCE = 6.0, 30.0
 # A channel holds only hum if the mains have this share of its power.
 _MAINS_HZ, _HUM_SHARE = (50, 60), 0.9
 # In doubt a spectrum is taken for the machine's, since standstill clears an alarm.

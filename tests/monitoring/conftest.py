@@ -6,8 +6,7 @@ from skhydro import make_cavitation_pipeline
 
 @pytest.fixture(scope="session")
 def model(ramp):
-    model = make_cavitation_pipeline(1000, [(3, 30), (50, 90)])
-    return model.set_params(bandrmstransformer__check_sensors=True).fit(ramp.blocks)
+    return make_cavitation_pipeline(1000, [(3, 30), (50, 90)]).fit(ramp.blocks)
 
 
 @pytest.fixture

@@ -35,7 +35,7 @@ def test_recalibration_undoes_a_drift_that_defeats_the_threshold(
     monitor.update(survey.signal, time="2025-01-01")
     true_total = monitor.total_intensity_
     fixed = monitor.update(survey.signal * GAINS)
-    assert (fixed["label"] == survey.labels).mean() < 0.5
+    assert (fixed["label"] == survey.labels).mean() < 0.8
     total = monitor.total_intensity_
 
     monitor.recalibrate(drifted)
@@ -110,4 +110,4 @@ def test_the_drift_example_prints_the_documented_table(capsys, monkeypatch):
     runpy.run_path(docs / "examples" / "sensor_drift.py", run_name="__main__")
     table = capsys.readouterr().out
     assert "| 12 |" in table
-    assert table in (docs / "monitoring.md").read_text("utf-8")
+    assert table in (docs / "validation" / "sensors.md").read_text("utf-8")

@@ -24,8 +24,8 @@ from skhydro.monitoring._recordings import (
 )
 from skhydro.waveform._quality import Status, find_faults, list_faults
 
-# A batch takes 8 MB, and is large enough to hide the fixed cost of a model's call.
-_BATCH_VALUES = 2**20
+# A batch takes 16 MB, and is large enough to hide the fixed cost of a model's call.
+_BATCH_VALUES = 2**21
 
 
 class Job(NamedTuple):
@@ -70,7 +70,7 @@ def _compute(job: Job, path: Path) -> Part:
     pieces = iter_pieces(path, job.geometry, job.reading)
     first = next(pieces)
     channels = dict(enumerate(job.geometry.channel_names or first.channels))
-    signals = chain([first.signal], (piece.signal for piece in pieces))
+    signals = (piece.signal for piece in chain([first], pieces))
     batches: list[dict[str, NDArray[Any]]] = []
     faults: Counter[str] = Counter()
     n_blocks = 0
