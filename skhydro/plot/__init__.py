@@ -11,6 +11,7 @@ from skhydro.plot._intensity import CumulativeIntensityDisplay
 from skhydro.plot._load import CavitationLoadDisplay
 from skhydro.plot._loadings import LoadingsDisplay
 from skhydro.plot._maintenance import MaintenanceDisplay
+from skhydro.plot._onset import OnsetDisplay
 from skhydro.plot._orbit import OrbitDisplay
 from skhydro.plot._polar import PolarDisplay
 from skhydro.plot._scree import ScreeDisplay
@@ -32,6 +33,7 @@ __all__ = [
     "FullSpectrumDisplay",
     "LoadingsDisplay",
     "MaintenanceDisplay",
+    "OnsetDisplay",
     "OperatingStateDisplay",
     "OrbitDisplay",
     "PolarDisplay",

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, ParamSpec
 
 from skhydro._utils._warnings import collect_warnings
-from skhydro._utils._wording import with_flags
+from skhydro._utils._wording import listing, with_flags
+from skhydro.io import describe_layout
 from skhydro.io._common._paths import expand
 from skhydro.io._sources import as_items, is_path
+from skhydro.reports._inputs._reading import collect_layouts
 from skhydro.reports._page._files import write_files
 from skhydro.reports._report import Report
 
@@ -86,9 +88,10 @@ def report_function(
             if (model := given.get("model")) is not None:
                 _refuse_training(given, (*training, "save_model"))
                 given["model"] = model.trained if isinstance(model, Report) else model
-            with collect_warnings() as caught:
+            with collect_warnings() as caught, collect_layouts() as layouts:
                 report = function(*call.args, **call.kwargs)
             report.warnings[:0] = map(str, caught)
+            report.readings = _describe_layouts(layouts)
             name_flags(report, signature.parameters)
             _note_inputs(report, given["files"], model)
             if given.get("output") is not None:
@@ -113,6 +116,14 @@ def _refuse_training(given: Mapping[str, Any], training: tuple[str, ...]) -> Non
     for name in training:
         if given.get(name) is not None:
             raise ValueError(f"{name}= is for training, and model= trains nothing.")
+
+
+def _describe_layouts(layouts: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Describe each way in which files were read once, under the files' names."""
+    files: dict[tuple[str, ...], list[str]] = {}
+    for name, layout in layouts.items():
+        files.setdefault(tuple(describe_layout(layout)), []).append(name)
+    return {listing(names, 4): list(lines) for lines, names in files.items()}
 
 
 def _note_inputs(report: Report, files: Any, model: Any) -> None:

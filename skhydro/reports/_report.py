@@ -100,8 +100,9 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what the command prints with ``--json``, as plain Python values."""
-        names = ("status", "finding", "action", "events", "details", "warnings")
-        found = {name: getattr(self, name) for name in (*names, "left_out", "settings")}
+        names = ["status", "finding", "action", "events", "details", "warnings"]
+        names += ["left_out", "readings", "settings"]
+        found = {name: getattr(self, name) for name in names}
         return dict(as_plain(found | self.facts | {"files": self.files}))
 
     def save(

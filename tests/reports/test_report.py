@@ -91,3 +91,15 @@ def test_an_installed_font_draws_letters_that_the_default_lacks():
     named_picture(name)(figure.subplots())
     figure.draw_without_rendering()  # A missing glyph would warn.
     assert _fonts.add_fallback_fonts(figure) == set()
+
+
+def test_the_report_says_how_its_files_were_read(shell, ramp):
+    for name, part in zip("ab", np.array_split(ramp.signal[:, :1], 2), strict=True):
+        pd.DataFrame(part, columns=["X"]).assign(Y=part**2).to_csv(
+            f"{name}.csv", sep=";", decimal=",", index=False
+        )
+    facts = shell.facts("cavitation a.csv b.csv --fs 1000 --band 50-90")
+    ((files, lines),) = facts["readings"].items()
+    assert files == "a.csv and b.csv"
+    assert "semicolon" in " ".join(lines)
+    assert all(html.escape(line[:20]) in shell.page() for line in lines)

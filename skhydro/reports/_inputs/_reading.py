@@ -1,9 +1,12 @@
 """Read many sources, in several processes if asked, and account for those left out."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
+import pandas as pd
 from joblib import Parallel, delayed
 
 from skhydro._utils._progress import enter_stage, progress
@@ -12,6 +15,19 @@ from skhydro.exceptions import ReaderError
 from skhydro.io._sources import Source, is_path
 
 T = TypeVar("T")
+
+_layouts: ContextVar[dict[str, Any]] = ContextVar("layouts")
+
+
+@contextmanager
+def collect_layouts() -> Iterator[dict[str, Any]]:
+    """Yield a dict that gathers the layout of each file that is read, by its name."""
+    found: dict[str, Any] = {}
+    token = _layouts.set(found)
+    try:
+        yield found
+    finally:
+        _layouts.reset(token)
 
 
 def read_each(
@@ -33,6 +49,8 @@ def read_each(
             refusals.append(outcome)
             continue
         results[sources[n].name] = outcome
+        if is_path(sources[n].content) and (layout := _layout_of(outcome)):
+            _layouts.get({}).setdefault(sources[n].name, layout)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
     if not results:
@@ -42,6 +60,11 @@ def read_each(
     left_out += map(str, refusals)
     enter_stage("Analysing")
     return results
+
+
+def _layout_of(result: Any) -> Any:
+    is_history = isinstance(result, pd.DataFrame)
+    return result.attrs.get("layout") if is_history else result.layout
 
 
 def _attempt(

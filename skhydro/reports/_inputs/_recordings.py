@@ -31,6 +31,10 @@ class _File(NamedTuple):
     signal: Samples
     load: Samples | None
 
+    @property
+    def layout(self) -> Any:
+        return self.signal.header.layout
+
 
 def read_recordings(
     sources: Sequence[Source],

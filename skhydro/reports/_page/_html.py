@@ -81,10 +81,13 @@ def _events_table(events: pd.DataFrame) -> pd.DataFrame:
     if len(events) > _MOST_EVENTS:
         order = {"by": ["level", "start"], "ascending": [True, False], "kind": "stable"}
         events = events.sort_values(**order)
-    is_dated = events["start"].dtype.kind == "M"
+    kind = events["start"].dtype.kind
 
     def when(time: Any) -> str:
-        return cell(time) if is_dated else moment(time)
+        # Whole numbers count snapshots or rows, where the data has no clock.
+        if kind in "iu":
+            return f"no. {time:,.0f}"
+        return cell(time) if kind == "M" else moment(time)
 
     return pd.DataFrame(
         {
