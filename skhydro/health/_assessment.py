@@ -18,8 +18,8 @@ class Assessment:
     """What a :class:`NormalBehaviourModel` says about one history.
 
     :meth:`NormalBehaviourModel.assess` returns one. Each part is worked out when it is
-    first asked for. The tables have a column for each tag, and a row for each time at
-    which the power was read, in time order.
+    first asked for. The tables have a row for each time at which the power was read, in
+    time order.
     """
 
     def __init__(
@@ -70,11 +70,15 @@ class Assessment:
         return pd.Series(pd.Categorical.from_codes(codes, REASONS), self._index)
 
     @cached_property
-    def seconds_by_reason(self) -> pd.Series:
-        """How many seconds of the history were judged, and left out for each reason."""
+    def operation(self) -> pd.DataFrame:
+        """A table of the ``power``, the ``reason`` and the ``seconds`` of each row."""
         result = self._result
-        totals = np.bincount(reasons_of(result), result.durations, len(REASONS))
-        return pd.Series(totals, REASONS)
+        columns = {
+            "power": result.rows.power,
+            "reason": pd.Categorical.from_codes(reasons_of(result), REASONS),
+            "seconds": result.durations,
+        }
+        return pd.DataFrame(columns, self._times)
 
     @cached_property
     def events(self) -> pd.DataFrame:

@@ -78,6 +78,8 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
     ----------
     tags_ : list of str
         The names of the tags, in the order of the columns of `transform`.
+    power_, conditions_ : str, and list of str
+        The names of the power and of the conditions.
     limits_ : ndarray of shape (n_tags,)
         The smallest sustained deviation that is an alarm, in each tag's unit. It is NaN
         for a tag that could not be learnt.
@@ -172,6 +174,8 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
             )
         names = [str(name) for name in frame.columns]
         columns = find_columns(frame, self.power, self.conditions, self.tags)
+        self.power_ = names[columns[0]]
+        self.conditions_ = [names[condition] for condition in columns[1]]
         self.tags_ = [names[tag] for tag in columns[2]]
         read_limits(self.limit, self.tags_)
         self._zone = zone_of(frame.index)
