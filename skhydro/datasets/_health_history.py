@@ -116,7 +116,7 @@ def make_health_history(
     is_running = load > 0
 
     # The water is warmest in early August, and the reservoir fullest a month before.
-    year = 2 * np.pi * (times[0].dayofyear + seconds / DAY) / 365.25
+    year = 2 * np.pi * (times[0].day_of_year + seconds / DAY) / 365.25
     daily = np.sin(2 * np.pi * (times[0].hour / 24 + seconds / DAY - 0.4))
     water = 11 + 7 * np.cos(year - 3.7) + 0.3 * daily + wander(0.8, 72)
     head = 120 + 6 * np.cos(year - 3.2) + wander(1.5, 120) - 2 * load**2

@@ -44,6 +44,7 @@ class Limits(TypedDict):
     brief: FloatArray
     # The coefficients that give the error at an operating point, relative to its mean.
     local: FloatArray
+    widest: FloatArray
 
 
 class Normal(TypedDict):
@@ -208,6 +209,7 @@ def _local_scale(
     """Widen the limits where training errors were larger, as in a rough zone."""
     scale = apply_linear(features, _single(limits["local"]))
     np.maximum(scale, 1, out=scale)
+    np.minimum(scale, _single(limits["widest"]), out=scale)
     scale *= widening
     return scale
 
@@ -246,8 +248,10 @@ def _limits(
     floor = np.maximum(_LEAST_STEPS * resolution, scatter)
     mean_size = np.abs(tamed).sum(axis=0) / (last + 1) + 1e-3 * scatter
     relative = np.where(is_read, np.abs(tamed) / mean_size, 1)
+    local = ridge(sample.features, relative, _LOCAL_PENALTY)
     return Limits(
         sustained=np.maximum(threshold * error * doubt, floor),
         brief=np.max([_SPIKE * scatter, 2 * rare, 2 * floor], axis=0),
-        local=ridge(sample.features, relative, _LOCAL_PENALTY),
+        local=local,
+        widest=apply_linear(sample.features, local).max(axis=0, initial=1),
     )

@@ -11,6 +11,7 @@ from skhydro.health._bands import Normal, find_band, opening_factor
 from skhydro.health._operation import (
     JUDGED,
     RELEARNING,
+    STOPPED,
     UNREAD,
     UNTRAINED,
     Envelope,
@@ -142,7 +143,9 @@ def _compare(
     some: slice | list[int] = slice(None) if len(tags) == len(result.codes) else tags
     # A level learnt from one day has an error as large as that of one window.
     is_relearnt = np.r_[-np.inf, learnt["maintenance"]] > learnt["trained"][1]
-    widening = (1 + operation.excess) * np.where(is_relearnt, np.sqrt(2), 1)[eras]
+    widening = (
+        np.hypot(1, operation.excess) * np.where(is_relearnt, np.sqrt(2), 1)[eras]
+    )
     is_compared = result.reasons == JUDGED
     offsets = np.nan_to_num(result.offsets)
     scores = np.zeros((len(tags), len(eras)), dtype=np.int8)
@@ -216,25 +219,27 @@ def _find_stuck(
     sensor before it can raise an alarm, however long it may rightly repeat itself.
     """
     sensor, seconds = learnt["sensors"][tag], result.rows.seconds
-    if (
-        sensor is None
-        or np.isinf(sensor["frozen_after"])
-        or not is_beyond(scores).any()
-    ):
-        return
     values, expected = result.rows.readings[tag], result.expected[tag]
-    # An alarm takes half the persistence, so a little less than that is soon enough.
-    least = max(sensor["repeats_for"], 0.45 * learnt["persistence"])
-    repeats, firsts = find_repeats(
-        seconds, values, least, learnt["envelope"]["max_gap"]
-    )
+    # A reading that has not moved is no spike, wherever the expected value has gone.
+    spikes = np.flatnonzero(result.is_spike[tag, 1:]) + 1
+    result.is_spike[tag, spikes[values[spikes] == values[spikes - 1]]] = False
+    # An alarm takes half the persistence, so a quarter is soon enough.
+    soon, is_out = learnt["persistence"] / 4, is_beyond(scores)
+    if sensor is None or np.isinf(sensor["frozen_after"]) or not is_out.any():
+        return
+    if result.durations[judged[is_out]].sum() < soon:
+        return
+    least, max_gap = max(sensor["repeats_for"], soon), learnt["envelope"]["max_gap"]
+    repeats, firsts = find_repeats(seconds, values, least, max_gap)
     is_compared = ~np.isnan(expected[repeats])
     repeats, firsts = repeats[is_compared], firsts[is_compared]
-    # The first judged row of each run shows whether the reading was normal then.
     now, then = np.searchsorted(judged, repeats), np.searchsorted(judged, firsts)
+    # The reading must have been normal when it last moved, or have sat through a start.
     moved = np.abs(expected[repeats] - expected[judged[then]])
-    is_stuck = is_beyond(scores[now]) & ~is_beyond(scores[then])
-    is_stuck &= moved > result.above[tag, repeats] / 2
+    was_left = ~is_out[then] & (moved > result.above[tag, repeats] / 2)
+    was_left |= result.reasons[firsts] == STOPPED
+    time_out = np.r_[0, np.cumsum(is_out * result.durations[judged])]
+    is_stuck = was_left & is_out[now] & (time_out[now + 1] - time_out[then] >= soon)
     stuck = repeats[np.maximum.accumulate(np.where(is_stuck, repeats, -1)) > firsts]
     result.codes[tag, stuck] = FROZEN
     expected[stuck], result.is_spike[tag, stuck] = np.nan, False

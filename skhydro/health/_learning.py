@@ -52,7 +52,10 @@ def learn(
     running = np.flatnonzero(np.abs(rows.power) > envelope["min_power"])
     seconds = rows.seconds[running]
     condition_sensors, sensors = (
-        [learn_sensor(seconds, values.take(running), interval) for values in table]
+        [
+            learn_sensor(seconds, values.take(running), interval, persistence)
+            for values in table
+        ]
         for table in (rows.conditions, rows.readings)
     )
     rows = drop_bad_conditions(rows, condition_sensors, envelope["max_gap"])[0]

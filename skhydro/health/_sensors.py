@@ -37,7 +37,7 @@ class Sensor(TypedDict):
 
 
 def learn_sensor(
-    seconds: FloatArray, values: FloatArray, interval: float
+    seconds: FloatArray, values: FloatArray, interval: float, persistence: float
 ) -> Sensor | None:
     """Describe a sensor from its running rows, or return None if it does not work."""
     is_read = ~np.isnan(values)
@@ -54,12 +54,13 @@ def learn_sensor(
     resolution = float(np.quantile(np.diff(distinct), 0.25, method="lower"))
 
     # A run's duration is counted in its rows, so that stops and gaps add nothing to it.
-    step = np.minimum(np.diff(seconds[:20_000]), 5 * interval).mean()
+    step = np.minimum(np.diff(seconds[:20_000]), 5 * interval).mean().item()
     durations = np.diff(edges) * step
     often, seldom = np.quantile(durations, [0.9, 0.99], method="lower")
     # Training may hold a frozen stretch itself. It stands far apart from the rest.
     longest = durations[durations <= 10 * seldom].max()
-    frozen_after = max(20 * interval, 3 * float(longest))
+    # Where it can be, a frozen sensor is known as such before it raises an alarm.
+    frozen_after = max(3 * float(longest), 8 * step, persistence / 3)
     return Sensor(
         usual=float(usual),
         size=float(max(abs(low), abs(high), high - low)),

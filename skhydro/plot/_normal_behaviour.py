@@ -27,6 +27,7 @@ from skhydro.plot._drawing._style import (
     ORANGE,
     PURPLE,
     RED,
+    SKY,
     add_legend,
     add_title,
     label_axes,
@@ -224,7 +225,7 @@ class NormalBehaviourDisplay(Display):
             label_axes(free.pop(0), y=with_unit("Power", self.power_unit))
         for first_time, last_time in self.healthy:
             handles["Taken as healthy"] = panels[0].axvspan(
-                *axis.place([first_time, last_time]), color=GREEN, alpha=0.15, lw=0
+                *axis.place([first_time, last_time]), color=SKY, alpha=0.2, lw=0
             )
 
         titles = shorten(self.bands, 70)
@@ -242,7 +243,9 @@ class NormalBehaviourDisplay(Display):
                 _fit_axis(panel, shown, limits)
                 quantity = "Reading" if is_reading else "Deviation"
                 label_axes(panel, y=with_unit(quantity, self.units.get(tag)))
-                note_if_empty(panel, shown[0], "No data" if is_reading else "Not judged")
+                note_if_empty(
+                    panel, shown[0], "No data" if is_reading else "Not judged"
+                )
         for label, handle in handles.items():
             handle.set_label(label)
         # Beside a low panel, a tall legend would push the others apart.

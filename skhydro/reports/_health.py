@@ -116,7 +116,9 @@ def report_health(
     stated = history.attrs.get("units", {})
     columns = [settings["power"], *settings["conditions"], *settings["tags"]]
     _check_memory(history, settings["power"], len(columns))
-    history = history.reindex(columns=trained.model.feature_names_in_ if trained else columns)
+    history = history.reindex(
+        columns=trained.model.feature_names_in_ if trained else columns
+    )
 
     settings["limit"] |= _by_tag(limit, settings["tags"], settings["tags"], "limit")
     given = _by_tag(unit, settings["tags"], columns, "unit")
@@ -167,7 +169,9 @@ def _choose_tags(
         )
     power = find_one_tag(history, power, "power")
     if power in as_many(tag) or power in as_many(condition):
-        raise ValueError(f"{power!r} is the power, and cannot be judged or a condition.")
+        raise ValueError(
+            f"{power!r} is the power, and cannot be judged or a condition."
+        )
     conditions = find_tags(history, as_many(condition), "condition")
     conditions = [name for name in conditions if name != power]
     if twice := [name for name in as_many(tag) if name in conditions]:

@@ -127,7 +127,9 @@ def _tag_table(
         share = judged_for.sum() / seconds.sum() if len(due) else 0.0
         # "Fine" needs most of the running to be judged, and a fair part of the latest.
         is_known = share >= 0.5 and judged_for.sum() >= model.persistence / 2
-        is_known = is_known and judged_for[is_recent].sum() >= seconds[is_recent].sum() / 4
+        is_known = (
+            is_known and judged_for[is_recent].sum() >= seconds[is_recent].sum() / 4
+        )
         status: Status = status_of(own, is_known)
 
         is_read = band["reading"].notna().to_numpy()
@@ -153,7 +155,9 @@ def _tag_table(
         )
     table = pd.DataFrame(rows)
     urgency = 2 * table["status"].map(_ORDER.index) + table["lasting"].isna()
-    return table.iloc[np.argsort(urgency.to_numpy(), kind="stable")].reset_index(drop=True)
+    return table.iloc[np.argsort(urgency.to_numpy(), kind="stable")].reset_index(
+        drop=True
+    )
 
 
 def _main_reason(operation: pd.DataFrame, persistence: float) -> str:
@@ -162,7 +166,9 @@ def _main_reason(operation: pd.DataFrame, persistence: float) -> str:
         return "all trained"
     is_due = _is_due(operation)
     if not is_due.any():
-        return REASONS[WARMING if (operation["reason"] != REASONS[STOPPED]).any() else STOPPED]
+        return REASONS[
+            WARMING if (operation["reason"] != REASONS[STOPPED]).any() else STOPPED
+        ]
     due = operation[is_due]
     for rows in (due[_recent(due["seconds"].to_numpy(), persistence)], due):
         shares = rows["reason"].value_counts(normalize=True)

@@ -43,7 +43,10 @@ _UNJUDGED = {
         "there are too few usable readings",
         "Check that the tags are logged, and give a longer export.",
     ),
-    REASONS[STOPPED]: ("the unit stood still", "Give an export in which the unit runs."),
+    REASONS[STOPPED]: (
+        "the unit stood still",
+        "Give an export in which the unit runs.",
+    ),
     REASONS[WARMING]: (
         "the unit was warming up, or the export had only just begun",
         "Give an export with some hours of unbroken running.",
@@ -95,7 +98,9 @@ def write_finding(
 
     unknown = list(tags["tag"][tags["status"] == "unknown"])
     if len(unknown) == len(tags):
-        sentences.append(f"The unit cannot be judged, because {_UNJUDGED[unjudged][0]}.")
+        sentences.append(
+            f"The unit cannot be judged, because {_UNJUDGED[unjudged][0]}."
+        )
     elif not len(alarms):
         n_known = len(tags) - len(unknown)
         subject = "The tag" if len(tags) == 1 else f"All {len(tags)} tags"
@@ -151,9 +156,13 @@ def write_action(report: Report, tags: pd.DataFrame, unjudged: str) -> str:
         time = moment(spikes["start"].iloc[-1])
         steps.append(f"Look in the plant's log for what happened at {time}.")
     doubted = events["source"][events["kind"].isin(MEASUREMENT_KINDS)]
-    if names := list(dict.fromkeys([*doubted, *tags["tag"][tags["status"] == "unknown"]])):
+    if names := list(
+        dict.fromkeys([*doubted, *tags["tag"][tags["status"] == "unknown"]])
+    ):
         steps.append(f"Check the sensor and the logging of {listing(names, 3)}.")
-    return " ".join(steps) or "Nothing needs checking. Run this again on the next export."
+    return (
+        " ".join(steps) or "Nothing needs checking. Run this again on the next export."
+    )
 
 
 def describe_training(
@@ -210,10 +219,10 @@ def _describe_alarm(
     loads = ""
     if len(power):
         low, high = power.quantile([0.02, 0.98])
-        loads = amount(high, units.get(settings["power"]))
-        if high - low > 0.05 * abs(high):
-            loads = f"{amount(low)} to {loads}"
-        loads = f", at a load of {loads}"
+        top = amount(high, units.get(settings["power"]))
+        is_range = high - low > 0.05 * abs(high)
+        loads = f"loads of {amount(low)} to {top}" if is_range else f"a load of {top}"
+        loads = f", at {loads}"
 
     if event["kind"] == "limit":
         value, limit = write_pair(event["value"], event["expected"], units.get(tag))
@@ -238,7 +247,9 @@ def _describe_alarm(
 def _describe_spikes(events: pd.DataFrame, settings: dict[str, Any]) -> Iterator[str]:
     """Describe the latest spike, unless it was only the beginning of an alarm."""
     alarms = events[events["kind"].isin(["high", "low"])]
-    spikes = events[(events["kind"] == "spike") & ~events["source"].isin(alarms["source"])]
+    spikes = events[
+        (events["kind"] == "spike") & ~events["source"].isin(alarms["source"])
+    ]
     if not len(spikes):
         return
     latest = spikes[spikes["start"] == spikes["start"].iloc[-1]]
