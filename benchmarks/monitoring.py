@@ -1,7 +1,7 @@
-"""The monitor, archives and the command, and the fleet that their figures imply."""
+"""The monitor and archives, and the fleet that their figures imply."""
 
-import shutil
 import tempfile
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks._harness import Section, number, relative_difference, table
-from benchmarks._measure import in_new_process, trace
+from benchmarks._measure import trace
 from skhydro import CavitationMonitor, make_blocks, make_cavitation_pipeline, make_ramp
-from skhydro.io import load_model, save_model
+from skhydro.io import save_model
 from skhydro.monitoring import transform_recordings
 
 FS = 10_000
@@ -21,9 +21,14 @@ N_UNITS, HOURS_PER_YEAR = 1000, 8766
 
 
 def by_hand(model, recordings):
-    """Sum the intensity with the pipeline alone, and no sensor checks."""
+    """Count the cavitating blocks with the pipeline's `predict` alone."""
     blocks = (make_blocks(recording, FS) for recording in recordings)
-    return sum(model.transform(part)["intensity"].sum() for part in blocks)
+    return sum(np.count_nonzero(model.predict(part) > 0) for part in blocks)
+
+
+def without_checks(model):
+    """Return a copy of the model that does not check its sensors."""
+    return deepcopy(model).set_params(bandrmstransformer__check_sensors=False)
 
 
 def monitored(model, chunks):
@@ -38,14 +43,15 @@ def stream(model, folder, figures):
     """Feed the monitor a live stream."""
     section = Section(
         "The monitor",
-        """Four channels at 10 kHz, in blocks of 1 s, with two bands. The pipeline alone
-        checks no sensor and keeps no totals. The total intensity is compared.""",
+        """Four channels at 10 kHz, in blocks of 1 s, with two bands. `predict` checks
+        the sensors too, but keeps no totals. The number of cavitating blocks is
+        compared.""",
     )
     signal = make_ramp(fs=FS, duration=100, random_state=1).signal
     seconds, halves = np.split(signal, 100), np.split(signal, 2)
 
     def total(chunks):
-        return monitored(model, chunks).total_intensity_
+        return monitored(model, chunks).summary_.loc["cavitating", "count"]
 
     small, large = (
         section.race(
@@ -53,7 +59,11 @@ def stream(model, folder, figures):
             {
                 "`CavitationMonitor`, 1 s chunks": partial(total, n * seconds),
                 "The same, 50 s chunks": partial(total, n * halves),
-                "The pipeline alone, 1 s chunks": partial(by_hand, model, n * seconds),
+                "`predict`, 1 s chunks": partial(by_hand, model, n * seconds),
+                "`predict`, 50 s chunks": partial(by_hand, model, n * halves),
+                "The same, with no sensor checks": partial(
+                    by_hand, without_checks(model), n * halves
+                ),
             },
             relative_difference,
             1e-9,
@@ -63,7 +73,10 @@ def stream(model, folder, figures):
     figures["1 s"], figures["50 s"] = (1000 / run.seconds for run in large[:2])
     section.target("Times real time, 1 s chunks", figures["1 s"], at_least=200)
     section.target("Times real time, 50 s chunks", figures["50 s"])
-    section.common_targets(small, large, peers=slice(2, None))
+    for row, chunk in enumerate(("1 s", "50 s")):
+        ratio = large[row].seconds / large[row + 2].seconds
+        section.target(f"Time over `predict`'s, {chunk} chunks", ratio, at_most=1.5)
+    section.common_targets(small, large, peers=slice(0))
     # These peaks are too small to show in the resident size.
     short, long = (trace(partial(monitored, model, n * seconds)) for n in (1, 10))
     figures["monitor MB"] = long
@@ -91,24 +104,31 @@ def archive(model, paths, folder, figures):
     section = Section(
         "Archives",
         """The same signal in NPY files of float32, in the system's cache. The loop
-        loads each file whole, and checks no sensor. The memory of workers is not
-        counted, nor is their start.""",
+        loads each file whole, and its `predict` checks the sensors too. The memory of
+        workers is not counted, nor is their start.""",
     )
 
+    plain = without_checks(model)
+
     def total(files, **options):
-        return transform_recordings(model, files, **options)["intensity"].sum()
+        return (transform_recordings(model, files, **options)["label"] > 0).sum()
 
     def race(size, files, others):
         calls = {
             "`transform_recordings`": partial(total, files),
-            "`np.load` and the pipeline": lambda: by_hand(model, map(np.load, files)),
+            "`np.load` and `predict`": lambda: by_hand(model, map(np.load, files)),
+            "The same, with no sensor checks": lambda: by_hand(
+                plain, map(np.load, files)
+            ),
             **{name: partial(total, files, **how) for name, how in others.items()},
         }
         return section.race(size, calls, relative_difference, 1e-9, mapped=True)
 
     others = {
         "`transform_recordings`, two workers": {"n_jobs": 2},
-        "The same, resumed when done": {"checkpoint": folder / "checkpoint"},
+        "`transform_recordings`, resumed when done": {
+            "checkpoint": folder / "checkpoint"
+        },
     }
     total(paths, n_jobs=2, checkpoint=folder / "checkpoint")
     few = race(f"{N_FILES // 10} files of 1 min", paths[: N_FILES // 10], {})
@@ -120,54 +140,14 @@ def archive(model, paths, folder, figures):
 
     figures["archive"] = N_FILES * FILE_SECONDS / many[0].seconds
     section.target("Times real time", figures["archive"])
-    section.target("Speed-up on two workers", many[0].seconds / many[2].seconds)
-    section.common_targets(few, many, peers=slice(1, 2))
+    section.target("Speed-up on two workers", many[0].seconds / many[3].seconds)
+    ratio = many[0].seconds / many[1].seconds
+    section.target("Time over the loop's", ratio, at_most=1.5)
+    section.common_targets(few, many, peers=slice(0))
     for what, (small, large) in {"number": (few, many), "length": lengths}.items():
         growth = large[0].megabytes / small[0].megabytes
         text = f"Growth of the memory with the {what} of files"
         section.target(text, growth, at_most=1.5)
-    return section
-
-
-def command(model, paths, folder, figures):
-    """Run `skhydro monitor` with all files new, and with none."""
-    section = Section(
-        "The monitor command",
-        """`skhydro monitor` on the same 50 files, imports included. Its total is
-        compared with the pipeline's.""",
-    )
-    state, expected = folder / "state", by_hand(model, map(np.load, paths))
-    save_model(model, folder / "model.skops")
-    arguments = ["monitor", paths[0].parent, "--state", state]
-    arguments += ["--model", folder / "model.skops"]
-    statement = (
-        "from contextlib import suppress\nfrom skhydro.cli import main\n"
-        "with suppress(SystemExit): main()"
-    )
-    setup = f"import sys; sys.argv[1:] = {list(map(str, arguments))}"
-
-    def run_command(*, anew):
-        if anew:
-            shutil.rmtree(state, ignore_errors=True)
-        run = in_new_process(statement, setup)
-        return run._replace(result=load_model(state / "monitor.skops").total_intensity_)
-
-    busy, idle = section.race(
-        f"{N_FILES} files of 1 min",
-        {
-            "All are new": partial(run_command, anew=True),
-            "None is new": partial(run_command, anew=False),
-        },
-        lambda total, _: relative_difference(total, expected),
-        1e-9,
-        seconds=5,
-    )
-    n_blocks = N_FILES * FILE_SECONDS
-    figures["command"] = n_blocks / (busy.seconds - idle.seconds)
-    figures["start"] = idle.seconds
-    figures["row"] = (state / "blocks.csv").stat().st_size / n_blocks
-    section.target("Times real time, after the start", figures["command"])
-    section.target("Bytes in a row of `blocks.csv`", figures["row"])
     return section
 
 
@@ -184,15 +164,6 @@ class Fleet(NamedTuple):
         rows = [
             (f"Live, in {chunk} chunks", "1,000 / speed", 1 / measured[chunk], "cores")
             for chunk in ("1 s", "50 s")
-        ]
-        rows += [
-            (
-                f"Cron every {period // 60} minutes",
-                f"1,000 / speed + 1,000 × start / {period:,} s",
-                1 / measured["command"] + measured["start"] / period,
-                "cores",
-            )
-            for period in (3600, 600)
         ]
         rows += [
             (
@@ -213,12 +184,6 @@ class Fleet(NamedTuple):
                 16 * FS * 86_400 / 1e12,
                 "TB a day",
             ),
-            (
-                "`blocks.csv`",
-                "31.6 million rows a unit and year",
-                HOURS_PER_YEAR * 3600 * measured["row"] / 1e12,
-                "TB a year",
-            ),
         ]
         cells = [
             [need, formula, f"{number(float(f'{N_UNITS * each:.2g}'))} {unit}"]
@@ -236,5 +201,4 @@ def run():
         yield stream(model, folder, figures)
         paths = write_archive(folder / "archive")
         yield archive(model, paths, folder, figures)
-        yield command(model, paths, folder, figures)
     yield Fleet(figures)

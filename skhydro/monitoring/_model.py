@@ -32,18 +32,19 @@ class Geometry(NamedTuple):
 
 
 def without_frames(steps: list[Any]) -> list[Any]:
-    """Return light copies of the steps that pass arrays on, if all are skhydro's own.
+    """Return copies of the steps that pass arrays on, if all are skhydro's own.
 
     On one block, building and checking frames takes longer than the FFT. Other
     estimators may pick columns by name, and keep their frames.
     """
     if not all(isinstance(step, VersionedEstimator) for step in steps):
         return steps
-    copies = [copy.copy(step) for step in steps]
+    copies = copy.deepcopy(steps)
     for step in copies:
-        vars(step).pop("feature_names_in_", None)
-        # What set_output writes; calling it would change the original's dict too.
-        step._sklearn_output_config = {"transform": "default"}
+        if hasattr(step, "feature_names_in_"):
+            del step.feature_names_in_
+        if hasattr(step, "set_output"):
+            step.set_output(transform="default")
     return copies
 
 

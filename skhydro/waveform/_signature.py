@@ -106,7 +106,8 @@ def _name_fault(
     """Return the simplest explanation of one doubtful block, and its first channel."""
     typical = signature[1]
     moved = order != np.arange(len(order))
-    if moved.any() and not _has_lost_power(levels, signature[:, order]).any():
+    is_swap = moved.any() and not _has_lost_power(levels, signature[:, order]).any()
+    if is_swap and not hum:
         return Status.SWAPPED, int(moved.argmax())
     lost = _has_lost_power(levels, signature)
     if lost.all() and _stands_still(levels, signature):

@@ -17,7 +17,7 @@ from skhydro import (
 )
 from skhydro.exceptions import SensorWarning
 from skhydro.monitoring import CavitationMonitor
-from skhydro.waveform._quality import find_faults
+from skhydro.waveform._quality import _find_fault, find_faults
 
 FS = 1000
 
@@ -143,6 +143,20 @@ def test_rounded_noise_and_tones_are_sound(size):
         for stored in (signal, signal.round(), signal.astype(np.float32)):
             status, _ = find_faults(make_blocks(stored, FS), None)
             assert not status.any()
+
+
+@pytest.mark.parametrize("n_times", [2, 7, 60, 199, 1000, 3001])
+def test_screening_many_blocks_at_once_misses_no_fault(n_times):
+    rng = np.random.default_rng(n_times)
+    rows = rng.normal(size=(300, n_times))
+    for row in rows:
+        start, length = rng.integers(n_times), int(n_times ** rng.random())
+        value = rng.choice([row[start], row[start], row.max(), 150, -9999, np.nan])
+        row[start : start + length] = value
+        row[:] = row.round(rng.choice([0, 1, 9])) if rng.random() < 0.5 else row
+    expected = [_find_fault(row, None) or 0 for row in rows]
+    assert len(set(expected)) > 1
+    assert find_faults(rows[:, np.newaxis], None)[0].tolist() == expected
 
 
 def test_measured_recordings_are_sound_until_clipped(field_data):

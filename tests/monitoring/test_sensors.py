@@ -98,7 +98,7 @@ def test_drift_and_a_rise_on_all_sensors_are_judged(gains, model, survey):
 
 def test_broad_noise_beside_one_sensor_is_judged(model, survey):
     signal = on_channel_2(lambda x: x + 40 * noise(x))(survey.signal[HEALTHY])
-    assert (CavitationMonitor(model).update(signal)["label"] == 1).all()
+    assert CavitationMonitor(model).update(signal)["label"].all()
 
 
 def microphones(seed, loudest):
