@@ -49,10 +49,10 @@ def fft_power_meter(edges: FloatArray, fs: float, taper: FloatArray) -> PowerMet
     weights = inside * 2 / (n_times * (taper @ taper))
     # The packed spectrum holds line 0, then the real and imaginary part of each other.
     bounds = np.clip(2 * cuts - 1, 0, n_times)
-    tapers = {np.dtype(kind): taper.astype(kind) for kind in (np.float32, np.float64)}
+    single = taper.astype(np.float32)
 
     def measure(data: FloatArray) -> FloatArray:
-        data *= tapers[data.dtype]
+        data *= single if data.dtype == np.float32 else taper
         # Unlike scipy.fft, this works in place, and so stays in the processor's cache.
         parts = fftpack.rfft(data, overwrite_x=True)
         parts *= parts
