@@ -16,6 +16,7 @@ JOBS = (
     "features",
     "subsets",
     "survey",
+    "health",
     "operation",
     "orbits",
     "damage",

@@ -28,6 +28,7 @@ from .damage import LevenbergMarquardtRegressor as LevenbergMarquardtRegressor
 from .damage import OnsetDetector as OnsetDetector
 from .damage import artificial_damage_index as artificial_damage_index
 from .datasets import make_bearing_orbits as make_bearing_orbits
+from .datasets import make_health_history as make_health_history
 from .datasets import make_orbits as make_orbits
 from .datasets import make_pelton_history as make_pelton_history
 from .datasets import make_plant_history as make_plant_history

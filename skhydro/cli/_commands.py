@@ -11,6 +11,7 @@ from skhydro._utils._wording import one_line, with_flags
 from skhydro.cli._cavitation import cavitation
 from skhydro.cli._damage import damage
 from skhydro.cli._demo import demo
+from skhydro.cli._health import health
 from skhydro.cli._inspect import inspect
 from skhydro.cli._monitor import monitor
 from skhydro.cli._orbit import orbit
@@ -57,7 +58,17 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, cavitation, survey, steady, orbit, damage, monitor, inspect],
+    commands=[
+        demo,
+        health,
+        cavitation,
+        survey,
+        steady,
+        orbit,
+        damage,
+        monitor,
+        inspect,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 88},
     epilog="\b\nExample:\n  skhydro cavitation ramp.tdms --band 50-90",
 )

@@ -2,6 +2,7 @@
 
 from skhydro.datasets._cavitation import make_ramp, make_survey
 from skhydro.datasets._fetch import fetch_hydro_scada, fetch_pump_cavitation
+from skhydro.datasets._health_history import make_health_history
 from skhydro.datasets._journal_bearing import JournalBearing
 from skhydro.datasets._orbits import make_bearing_orbits, make_orbits
 from skhydro.datasets._pelton import make_pelton_history
@@ -14,6 +15,7 @@ __all__ = [
     "fetch_hydro_scada",
     "fetch_pump_cavitation",
     "make_bearing_orbits",
+    "make_health_history",
     "make_orbits",
     "make_pelton_history",
     "make_plant_history",

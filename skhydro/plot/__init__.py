@@ -11,6 +11,7 @@ from skhydro.plot._intensity import CumulativeIntensityDisplay
 from skhydro.plot._load import CavitationLoadDisplay
 from skhydro.plot._loadings import LoadingsDisplay
 from skhydro.plot._maintenance import MaintenanceDisplay
+from skhydro.plot._normal_behaviour import NormalBehaviourDisplay
 from skhydro.plot._onset import OnsetDisplay
 from skhydro.plot._orbit import OrbitDisplay
 from skhydro.plot._polar import PolarDisplay
@@ -33,6 +34,7 @@ __all__ = [
     "FullSpectrumDisplay",
     "LoadingsDisplay",
     "MaintenanceDisplay",
+    "NormalBehaviourDisplay",
     "OnsetDisplay",
     "OperatingStateDisplay",
     "OrbitDisplay",

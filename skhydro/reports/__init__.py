@@ -7,6 +7,7 @@ after that command's flags: ``--load-channel MW`` is ``load_channel="MW"``.
 from skhydro.reports._cavitation import report_cavitation
 from skhydro.reports._damage import report_damage
 from skhydro.reports._demo._all import report_demo
+from skhydro.reports._health import report_health
 from skhydro.reports._orbit import report_orbit
 from skhydro.reports._report import Report
 from skhydro.reports._steady import report_steady
@@ -17,6 +18,7 @@ __all__ = [
     "report_cavitation",
     "report_damage",
     "report_demo",
+    "report_health",
     "report_orbit",
     "report_steady",
     "report_survey",

@@ -3,7 +3,14 @@
 from skhydro._utils._progress import progress
 from skhydro._utils._typing import StrPath
 from skhydro._utils._warnings import collect_warnings
-from skhydro.reports._demo import _cavitation, _damage, _orbit, _steady, _survey
+from skhydro.reports._demo import (
+    _cavitation,
+    _damage,
+    _health,
+    _orbit,
+    _steady,
+    _survey,
+)
 from skhydro.reports._page._files import write_files
 from skhydro.reports._report import Report
 
@@ -43,6 +50,7 @@ def report_demo(*, seed: int = 0, output: StrPath | None = None) -> dict[str, Re
 
 
 _SYSTEMS = {
+    "health": _health.demonstrate,
     "cavitation": _cavitation.demonstrate,
     "survey": _survey.demonstrate,
     "steady": _steady.demonstrate,

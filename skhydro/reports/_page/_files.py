@@ -20,16 +20,17 @@ def write_files(
     reports: Sequence[Any],
     tables: Mapping[str, pd.DataFrame],
     model_path: str | os.PathLike[str] | None = None,
+    page: str | None = None,
 ) -> dict[str, str]:
     """Write the page, the tables and the model, and return their paths by name.
 
-    Without a folder, only the model is written.
+    Without a folder, only the model is written. A `page` replaces the usual one.
     """
     texts, paths = {}, {}
     if folder is not None:
         # With a byte-order mark, a spreadsheet reads the names as UTF-8.
         texts = {f"{name}.csv": "\ufeff" + csv_text(t) for name, t in tables.items()}
-        texts[PAGE] = render(reports)
+        texts[PAGE] = page or render(reports)
         paths = {name: Path(folder, name) for name in texts}
     if model_path is not None:
         if not reports[0].trained:
