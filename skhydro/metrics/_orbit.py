@@ -9,11 +9,11 @@ from sklearn.base import BaseEstimator
 from sklearn.metrics import roc_auc_score
 
 from skhydro._utils._sklearn_private import validate_params
-from skhydro._utils._steps import find_step
+from skhydro._utils._steps import find_step, list_steps, reach_step
 from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import POSITIVE, check_blocks
 from skhydro.metrics._distance import raw_distances
-from skhydro.shaft import OrbitEllipseFitter
+from skhydro.shaft import OrbitChangeDetector, OrbitEllipseFitter
 
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
@@ -42,7 +42,8 @@ def orbit_scorer(
     ----------
     estimator : estimator
         A fitted pipeline that starts with an :class:`~skhydro.shaft.OrbitEllipseFitter`
-        and holds a :class:`~skhydro.cavitation.MahalanobisScorer`.
+        and holds a :class:`~skhydro.cavitation.MahalanobisScorer` or an
+        :class:`~skhydro.shaft.OrbitChangeDetector`.
     X : array-like of shape (n_blocks, n_channels, n_times)
         Healthy blocks that the model was not fitted on.
     y : None
@@ -74,8 +75,14 @@ def orbit_scorer(
         raise ValueError(
             "orbit_scorer needs an OrbitEllipseFitter as the first step, with its fs."
         )
-    healthy = raw_distances(estimator, X)
+    healthy = _distances(estimator, X)
     blocks = np.array(check_blocks(X)[:], dtype=np.float64)
+    is_judged = ~np.isnan(healthy)
+    if not is_judged.any():
+        raise ValueError(
+            "The model can judge none of these blocks, so it has no score."
+        )
+    healthy, blocks = healthy[is_judged], blocks[is_judged]
     speeds = _measure_speeds(fitter, blocks)
     multiples = np.array([np.nan if np.ndim(k) else k for k in orders], dtype=float)
     top = fitter.fs / 2 / speeds.max()
@@ -96,14 +103,30 @@ def orbit_scorer(
     for order in multiples:
         angles = (2 * np.pi * order * turns + phases)[:, np.newaxis]
         blocks[:, fitter.probes_] = probes + radius * np.cos(angles - lags)
-        distances = np.r_[healthy, raw_distances(estimator, blocks)]
-        areas.append(roc_auc_score(is_faulty, distances))
+        distances = np.r_[healthy, _distances(estimator, blocks)]
+        # A fault in a block that is not judged is a fault that was missed.
+        areas.append(roc_auc_score(is_faulty, np.nan_to_num(distances)))
     return float(np.mean(areas))
+
+
+def _distances(estimator: BaseEstimator, X: ArrayLike) -> FloatArray:
+    if not any(isinstance(step, OrbitChangeDetector) for step in list_steps(estimator)):
+        return raw_distances(estimator, X)
+    detector, features = reach_step(estimator, X, OrbitChangeDetector)
+    return np.asarray(detector.transform(features))[:, 0]
 
 
 def _measure_speeds(fitter: Any, blocks: FloatArray) -> FloatArray:
     """Return each block's speed in Hz, whatever else a search does to the fitter."""
-    wiring = ("fs", "rpm", "probes", "probe_angles", "keyphasor", "keyphasor_edge")
+    wiring = (
+        "fs",
+        "rpm",
+        "probes",
+        "probe_angles",
+        "keyphasor",
+        "keyphasor_edge",
+        "pulses_per_revolution",
+    )
     gauge = OrbitEllipseFitter(
         features=["rpm"], **{name: getattr(fitter, name) for name in wiring}
     )

@@ -10,7 +10,6 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from skhydro._utils._typing import FloatArray
 from skhydro.cavitation import MahalanobisScorer
 from skhydro.shaft import OrbitChangeDetector, OrbitEllipseFitter
-from skhydro.shaft._orbit_change import FEWEST_HEALTHY
 
 
 def make_orbit_pipeline(
@@ -93,8 +92,8 @@ class _ScorerAlarm(OrbitChangeDetector):
         self._scorer, self._threshold = scorer, threshold
         self.n_features_in_ = scorer.n_features_in_
         self.feature_names_in_ = scorer.feature_names_in_
-        self.location_, self.n_healthy_ = scorer.location_, FEWEST_HEALTHY
-        self.components_, self.limits_, self.size_ = self._find_components(), {}, 0.0
+        self.location_, self.is_reliable_ = scorer.location_, True
+        self.components_ = self._find_components()
 
     def transform(self, X: Any) -> FloatArray:
         """Return the scorer's own distance and shares."""

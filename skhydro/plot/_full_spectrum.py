@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skhydro._utils._typing import FloatArray
 from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display
 from skhydro.plot._drawing._inputs import as_vector
@@ -40,6 +41,7 @@ class FullSpectrumDisplay(Display):
     ----------
     frequencies, radius : array-like of shape (n_frequencies,)
         The index, in Hz, and the values of :func:`~skhydro.shaft.full_spectrum`.
+        Without negative frequencies, they are drawn as the amplitudes of one probe.
     rpm : float, default=None
         The speed in r/min. If it is given, the axis is in orders.
     baseline : array-like of shape (n_frequencies,), default=None
@@ -129,18 +131,21 @@ class FullSpectrumDisplay(Display):
         note_if_empty(ax, self.radius[rows])
         ax.axvline(0, color=GREY, linewidth=0.6)
         ax.set_ylim(bottom=0)
+        self._label(ax, x[rows], heights[rows])
+        return [ax]
+
+    def _label(self, ax: Axes, x: FloatArray, heights: FloatArray) -> None:
         quantity = "Order" if self.rpm else "Frequency (Hz)"
-        label_axes(
-            ax,
-            f"← backward      {quantity}      forward →",
-            with_unit("Radius", self.unit),
-        )
-        if heights[rows].any():
-            top = rows[heights[rows].argmax()]
-            place = f"{abs(x[top]):.2g}×" if self.rpm else amount(abs(x[top]), "Hz")
+        if not (self.frequencies < 0).any():
+            label_axes(ax, quantity, with_unit("Zero to peak", self.unit))
+            return
+        quantity = f"← backward      {quantity}      forward →"
+        label_axes(ax, quantity, with_unit("Radius", self.unit))
+        if heights.any():
+            top = x[heights.argmax()]
+            place = f"{abs(top):.2g}×" if self.rpm else amount(abs(top), "Hz")
             add_title(
                 ax,
-                f"The largest circle whirls {'forward' if x[top] > 0 else 'backward'} "
-                f"at {place}, with a radius of {amount(heights[top], self.unit)}",
+                f"The largest circle whirls {'forward' if top > 0 else 'backward'} at "
+                f"{place}, with a radius of {amount(heights.max(), self.unit)}",
             )
-        return [ax]

@@ -83,7 +83,7 @@ def label_order(
     if order == 2:
         return Label(text, "misalignment, an oval stator or journal, or a shaft crack")
     if 0.2 <= order <= 0.4:
-        causes = "a vortex rope in the draft tube, at part load"
+        causes = "swirl in the draft tube, at part load"
         return Label(f"the vortex-rope band ({text})", causes)
     if 0.4 < order <= 0.5:
         return Label(f"the whirl at {text}", "oil whirl in a guide bearing, or a rub")

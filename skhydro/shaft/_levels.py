@@ -33,10 +33,10 @@ from skhydro.waveform._bands import check_bands
 from skhydro.waveform._channels import check_channels, column_names
 
 # Factors to µm, mm/s and mm/s².
-_DISPLACEMENT = {"um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1e6, "mil": 25.4}
+DISPLACEMENT_UNITS = {"um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1e6, "mil": 25.4}
 _VELOCITY = {"mm/s": 1.0, "m/s": 1e3, "in/s": 25.4}
 _ACCELERATION = {"g": 9806.65, "m/s2": 1e3, "m/s^2": 1e3, "m/s²": 1e3}
-_UNITS = _DISPLACEMENT | _VELOCITY | _ACCELERATION
+_UNITS = DISPLACEMENT_UNITS | _VELOCITY | _ACCELERATION
 # An error of a tenth would hide much of the change of a quarter that is an alarm.
 _NOTABLE_SHORTFALL = 0.1
 
@@ -215,7 +215,7 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         names = self.channel_names_
         if self._is_paired():
             names = [f"{x}+{y}" for x, y in zip(names[::2], names[1::2], strict=True)]
-        level = "displacement_pp" if self.unit in _DISPLACEMENT else "velocity_rms"
+        level = "displacement_pp" if self.unit in DISPLACEMENT_UNITS else "velocity_rms"
         level = "s_max" if self._is_s_max() else level
         return np.array([f"{name}_{level}" for name in names], dtype=object)
 
@@ -225,11 +225,13 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
         return tags
 
     def _is_s_max(self) -> bool:
-        return self.unit in _DISPLACEMENT and self.two_probe == "s_max"
+        return self.unit in DISPLACEMENT_UNITS and self.two_probe == "s_max"
 
     def _is_paired(self) -> bool:
         several = len(self.channel_indices_) > 1
-        return self.unit in _DISPLACEMENT and self.two_probe is not None and several
+        return (
+            self.unit in DISPLACEMENT_UNITS and self.two_probe is not None and several
+        )
 
     def _find_band(self, n_times: int) -> Band | None:
         fs, rpm, integrates = self.fs, self.rpm, self.unit in _ACCELERATION
@@ -262,7 +264,7 @@ class OverallLevelTransformer(TransformerMixin, VersionedEstimator):
     def _measure(self, blocks: NDArray[Any]) -> tuple[FloatArray, FloatArray]:
         """Return the levels in the input's unit, and the level of each channel."""
         fs, band = self.fs or 1.0, self.band_ or (0, 0.5)
-        size = np.ptp if self.unit in _DISPLACEMENT else np.std
+        size = np.ptp if self.unit in DISPLACEMENT_UNITS else np.std
         levels, per_channel, shortfalls = [], [], []
         for data in iter_checked_rows(blocks, self.channel_indices_):
             if self.unit in _ACCELERATION:

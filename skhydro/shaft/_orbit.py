@@ -113,6 +113,8 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
     ----------
     probes_ : list of int
         Positions of the probes' channels.
+    keyphasor_edge_ : {"rising", "falling"}
+        The edge that marks the angle 0.
     n_channels_in_, n_times_in_ : int
         Shape of a block seen in `fit`.
     n_features_in_ : int
@@ -371,6 +373,11 @@ class OrbitEllipseFitter(TransformerMixin, VersionedEstimator):
         check_is_fitted(self, "probes_")
         check_feature_names_in(self, input_features, generate_names=False)
         return np.array(self._names, dtype=object)
+
+    @property
+    def keyphasor_edge_(self) -> str:
+        """The edge that marks the angle 0: "rising" or "falling"."""
+        return "rising" if self._polarity > 0 else "falling"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

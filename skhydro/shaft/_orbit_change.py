@@ -23,7 +23,7 @@ from skhydro.shaft._components import explain_change, group_columns
 
 FEWEST_HEALTHY = 20
 # A baseline that hides twice the change that ISO 20816 names, a quarter, is too wide.
-WIDEST_LIMIT = 0.5
+_WIDEST_LIMIT = 0.5
 
 
 class OrbitChangeDetector(TransformerMixin, VersionedEstimator):
@@ -69,8 +69,11 @@ class OrbitChangeDetector(TransformerMixin, VersionedEstimator):
     size_ : float
         The healthy orbit's radius: the root of the sum of its components' squares.
     n_healthy_ : int
-        The number of rows in the baseline. With fewer than 20, `predict` can raise an
-        alarm, but answers 0 in place of -1.
+        The number of rows in the baseline.
+    is_reliable_ : bool
+        False if the baseline has fewer than 20 rows, or scatters so widely that 1×
+        could change by half the orbit unseen. `predict` can then still raise an alarm,
+        but answers 0 in place of -1.
     n_features_in_ : int
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -186,6 +189,10 @@ class OrbitChangeDetector(TransformerMixin, VersionedEstimator):
             name: float(1 / np.linalg.norm(whitening, axis=0).min())
             for name, whitening in zip(self.components_, self.whitening_, strict=True)
         }
+        widest = max(_WIDEST_LIMIT, 2 * self.min_change) * self.size_
+        self.is_reliable_ = (
+            len(healthy) >= FEWEST_HEALTHY and self.limits_.get("1x", 0) <= widest
+        )
         self._warn_of_baseline(int(strays.sum()))
         return self
 
@@ -226,7 +233,7 @@ class OrbitChangeDetector(TransformerMixin, VersionedEstimator):
             +1 for a changed orbit, -1 for a normal one, and 0 where it is not judged.
         """
         labels = self._alarms(self._distances(self._read(X)).max(axis=1))
-        return labels if self.n_healthy_ >= FEWEST_HEALTHY else np.maximum(labels, 0)
+        return labels if self.is_reliable_ else np.maximum(labels, 0)
 
     def events(self, X: ArrayLike, *, duration: float = 0.0) -> pd.DataFrame:
         """List the episodes in which the orbit was changed, or could not be measured.
@@ -373,10 +380,7 @@ class OrbitChangeDetector(TransformerMixin, VersionedEstimator):
                 f"A baseline of {count(self.n_healthy_, 'block')} is too short to call "
                 f"an orbit normal. It needs {FEWEST_HEALTHY}."
             )
-        elif (
-            self.limits_.get("1x", 0)
-            > max(WIDEST_LIMIT, 2 * self.min_change) * self.size_
-        ):
+        elif not self.is_reliable_:
             reasons.append(
                 "The baseline scatters so widely that 1× can change by "
                 f"{100 * self.limits_['1x'] / self.size_:.0f} % of the orbit without "

@@ -6,6 +6,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skhydro import make_bearing_orbits, make_orbit_pipeline, make_orbits
 from skhydro.exceptions import BaselineWarning, SensorWarning, SpeedWarning
+from skhydro.metrics import orbit_scorer
 from skhydro.pipelines._orbit import with_alarm
 from skhydro.shaft import OrbitChangeDetector
 from skhydro.shaft._components import label_order
@@ -163,3 +164,9 @@ def test_a_scorer_and_its_threshold_give_their_own_answers():
     assert_allclose(alarm.transform(X), scores)
     assert_array_equal(alarm.predict(X), np.where(scores["distance"] > 7, 1, -1))
     assert events(alarm, X)["source"].tolist() == ["1x"]
+
+
+def test_the_orbit_scorer_tunes_an_alarm():
+    grid = {"orbitellipsefitter__orders": [[1], [1, 2]]}
+    search = GridSearchCV(fitted(), grid, scoring=orbit_scorer, cv=2).fit(blocks(44))
+    assert search.best_score_ > 0.99
