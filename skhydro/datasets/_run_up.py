@@ -71,7 +71,7 @@ def make_run_up(
 
     Examples
     --------
-    >>> from skhydro.datasets._run_up import make_run_up
+    >>> from skhydro.datasets import make_run_up
     >>> make_run_up(duration=10).signal.shape
     (25600, 3)
     """

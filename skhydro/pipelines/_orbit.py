@@ -43,7 +43,7 @@ def make_orbit_pipeline(
         Steps "orbitellipsefitter" and "mahalanobisscorer", or with `alarm`
         "orbitellipsefitter" and "orbitchangedetector". `transform` gives a frame of
         each block's `distance` from the baseline, and for each feature its
-        ``{feature}_share`` of that.
+        ``{feature}_share`` of that. A block that cannot be measured gets NaN.
 
     Examples
     --------
@@ -58,7 +58,8 @@ def make_orbit_pipeline(
     array([1])
     """
     fitter = OrbitEllipseFitter(fs, rpm, orders)
-    last = OrbitChangeDetector() if alarm else MahalanobisScorer(shares=True)
+    scorer = MahalanobisScorer(shares=True, allow_nan=True)
+    last = OrbitChangeDetector() if alarm else scorer
     fitter.features = "alarm" if alarm else "encoded"
     steps = [fitter, last] if alarm else [fitter]
     for name, value in options.items():

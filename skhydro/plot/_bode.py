@@ -64,7 +64,7 @@ class BodeDisplay(RunUpCurves):
                 self._broken(self.rpm), self._broken(abs(vectors)), **style
             )
             bottom.plot(self._broken(self.rpm), self._broken(_lags(vectors)), **style)
-        for speed in self.critical_speeds:
+        for speed in self.critical_speeds.tolist():
             for panel in (top, bottom):
                 panel.axvline(speed, color=GREY, linestyle=":", linewidth=1.2)
         note_if_empty(top, self.rpm)

@@ -147,5 +147,5 @@ class FullSpectrumDisplay(Display):
             add_title(
                 ax,
                 f"The largest circle whirls {'forward' if top > 0 else 'backward'} at "
-                f"{place}, with a radius of {amount(heights.max(), self.unit)}",
+                f"{place}, with a radius of {amount(float(heights.max()), self.unit)}",
             )

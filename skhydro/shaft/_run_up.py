@@ -97,7 +97,7 @@ def measure_run_up(
 
     Examples
     --------
-    >>> from skhydro.datasets._run_up import make_run_up
+    >>> from skhydro.datasets import make_run_up
     >>> from skhydro.shaft import find_critical_speeds, measure_run_up
     >>> start = make_run_up(critical_speed=220, random_state=0)
     >>> run_up = measure_run_up(start.signal, start.fs, keyphasor=2)

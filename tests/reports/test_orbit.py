@@ -59,15 +59,13 @@ def test_zones_need_a_unit_and_convert_it(shell):
         assert shell.facts(f"{line} {unit}.npy --unit {unit}")["last_zone"] == "C"
 
 
-def test_a_short_record_is_described_and_not_judged(drawing_shell):
+def test_a_short_record_is_described_and_not_judged(shell):
     record("short", 1)
-    facts = drawing_shell.facts("orbit short.npy --fs 640")
+    facts = shell.facts("orbit short.npy --fs 640")
     assert "at 500 r/min" in facts["finding"]
     assert facts["status"] == "unknown"
     assert "not judged" in facts["details"][0]
-    assert "no model to save" in drawing_shell.error(
-        f"{ORBIT} short.npy --save-model m"
-    )
+    assert "no model to save" in shell.error(f"{ORBIT} short.npy --save-model m")
 
 
 def test_the_manuals_command_for_orbit(shell):
@@ -132,8 +130,9 @@ def test_a_new_line_is_named(shell, order, name):
     assert name in report.action
 
 
-def test_a_baseline_that_holds_the_fault_clears_nothing(shell):
-    report = judge(orbits(15), orbits(45, 2), rpm=500)
+@pytest.mark.parametrize("n_healthy", [4, 10])
+def test_a_baseline_that_holds_the_fault_clears_nothing(shell, n_healthy):
+    report = judge(orbits(n_healthy), orbits(60 - n_healthy, 2), rpm=500)
     assert report.status == "unknown"
     assert "--healthy" in report.action
 
@@ -163,7 +162,7 @@ def test_only_like_is_compared_with_like(shell, channel, usual, other):
     assert judge(under(usual, 8, 2), model=report).status == "alarm"
 
 
-def test_the_rule_of_a_quarter_s_max_and_the_months(drawing_shell):
+def test_the_rule_of_a_quarter_s_max_and_the_months(shell):
     def dated(day, n_blocks, scale):
         signal = orbits(n_blocks, scale, {2: (0, 0, 0)}, noise=0.05)
         return Waveform(signal, 200, ["X", "Y"], ["µm"] * 2, pd.Timestamp(day))

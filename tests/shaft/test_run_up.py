@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from skhydro import OrbitEllipseFitter, make_blocks, make_orbits
-from skhydro.datasets._run_up import make_run_up
+from skhydro.datasets import make_run_up
 from skhydro.exceptions import SensorWarning
 from skhydro.shaft import find_critical_speeds, full_spectrum, measure_run_up
 

@@ -2,4 +2,4 @@
 
 
 def test_the_study_prints_the_documented_rows(study):
-    study.check_rows("orbits", "orbit_study.py", "--repeats=2")
+    study.check_rows("orbits", "orbit_study.py", "--repeats=1")

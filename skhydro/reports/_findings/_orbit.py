@@ -74,7 +74,8 @@ def orbit_report(
         )
         persistence = detector.persistence
         report.details.append(_describe_last(blocks))
-    levels = judge_levels(report, blocks, settings, is_baseline, persistence)
+    has_alarm = status_of(change.events) == "alarm"
+    levels = judge_levels(report, blocks, settings, is_baseline, persistence, has_alarm)
 
     parts = [part for part in (change, run_up, levels) if part]
     report.events = join_events([part.events for part in parts])
@@ -123,7 +124,7 @@ def _without_baseline(
     report.details.append(
         "Whether the orbit has changed is not judged. That needs a baseline of "
         f"{FEWEST_HEALTHY} healthy blocks at {blocks.conditions}, and the files have "
-        f"{count(blocks.is_judged.sum(), 'such block')} in all."
+        f"{count(report.facts['n_judged'], 'such block')} in all."
     )
     finding = "" if run_up else _describe_last(blocks)
     action = (
@@ -170,12 +171,12 @@ def _describe_last(blocks: OrbitBlocks) -> str:
 
 def _add_notes(report: Report, blocks: OrbitBlocks) -> None:
     data = blocks.data
-    n_other = np.count_nonzero(blocks.is_sound & ~blocks.is_nominal)
+    n_other = int(np.sum(blocks.is_sound & ~blocks.is_nominal))
     if n_other and report.facts.get("threshold"):
         report.finding += (
             f" This says nothing of {count(n_other, 'block')} under other conditions."
         )
-    if n_faulty := np.count_nonzero(~blocks.is_sound) + len(data.spoiled_rows):
+    if n_faulty := blocks.n_faulty:
         report.details.append(f"{count(n_faulty, 'block')} could not be judged.")
     if len(blocks.probes) == 1:
         report.details.append(

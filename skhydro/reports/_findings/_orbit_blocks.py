@@ -60,6 +60,11 @@ class OrbitBlocks:
         return ~(self.shapes["speed_change"].to_numpy() > 2 * tolerance)
 
     @property
+    def n_faulty(self) -> int:
+        """How many blocks were dropped, or are not sound."""
+        return int(np.sum(~self.is_sound)) + len(self.data.spoiled_rows)
+
+    @property
     def probes(self) -> list[str]:
         """The names of the one or two probes."""
         return [self.data.channels[i] for i in self.fitter.probes_]

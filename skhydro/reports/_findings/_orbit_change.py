@@ -9,7 +9,6 @@ from skhydro import plot
 from skhydro._utils._events import events_from_labels, join_events
 from skhydro._utils._typing import BoolArray, IntArray
 from skhydro._utils._wording import amount, count
-from skhydro.plot._full_spectrum import FullSpectrumDisplay
 from skhydro.reports._findings._orbit_blocks import OrbitBlocks
 from skhydro.reports._report import Report
 from skhydro.shaft import full_spectrum
@@ -65,8 +64,8 @@ def judge_change(
     )
     compared = f"{count(is_later.sum(), 'block')} at {blocks.conditions}"
     if not len(changed):
-        n_faulty = np.count_nonzero(~blocks.is_sound) + len(blocks.data.spoiled_rows)
-        n_faulty *= not blocks.has_sweep
+        # A start begins with blocks at rest, which are no fault of the measurement.
+        n_faulty = 0 if blocks.has_sweep else blocks.n_faulty
         finding, action = _explain_silence(
             blocks, detector, is_baseline, is_later, n_faulty
         )
@@ -144,7 +143,7 @@ def add_spectrum(
     which = "last block" if detector is None else "blocks that changed most"
     report.add_picture(
         f"The spectrum of the {which}, in multiples of the running speed.",
-        FullSpectrumDisplay(
+        plot.FullSpectrumDisplay(
             radius.index, radius, rpm=rpm, baseline=healthy, unit=unit
         ).plot,
     )
@@ -197,10 +196,11 @@ def _explain_silence(
             "baseline was.",
             "Record the unit under those conditions, or train a baseline for these.",
         )
-    if not detector.is_reliable_:
+    healthy = blocks.shapes.loc[is_baseline, blocks.fitter.get_feature_names_out()]
+    if not detector.is_reliable_ or (len(healthy) and 1 in detector.predict(healthy)):
         return (
-            "The orbit cannot be judged: the baseline scatters so widely that it would "
-            "hide a large change.",
+            "The orbit cannot be judged, because it varies too much within the blocks "
+            "that were taken as the healthy baseline.",
             "Give --healthy a stretch in which the unit was healthy, and "
             "--load-channel if the load varies.",
         )

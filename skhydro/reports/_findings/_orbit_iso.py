@@ -38,8 +38,13 @@ def judge_levels(
     settings: dict[str, Any],
     is_baseline: BoolArray,
     persistence: int,
+    has_alarm: bool,
 ) -> Verdict:
-    """Judge the overall levels, and add the baseline's normal level to `settings`."""
+    """Judge the overall levels, and add the baseline's normal level to `settings`.
+
+    `has_alarm` says that the finding tells of a change already. A change of level is
+    then left to the events.
+    """
     unit = "µm" if blocks.data.unit in DISPLACEMENT_UNITS else blocks.data.unit
     levels = _measure(blocks, settings)
     if is_baseline.any():
@@ -59,7 +64,8 @@ def judge_levels(
         )
     if normal := settings.get("normal_level"):
         rows = blocks.is_judged & ~is_baseline
-        parts.append(_judge_change(blocks, levels, normal, rows, unit, persistence))
+        change = _judge_change(blocks, levels, normal, rows, unit, persistence)
+        parts.append(change._replace(finding="") if has_alarm else change)
     return Verdict(
         " ".join(part.finding for part in parts if part.finding),
         " ".join(part.action for part in parts if part.action),
@@ -85,7 +91,9 @@ def add_months(report: Report, blocks: OrbitBlocks, table: pd.DataFrame) -> None
     means = months.drop(columns="count", level=1)
     flat = pd.DataFrame(first | {f"{a}_{b}": means[a, b] for a, b in means})
 
-    shown = pd.DataFrame({"Month": flat["month"], "Blocks": flat["n_blocks"]})
+    shown = pd.DataFrame(
+        {"Month": flat.index.strftime("%b %Y"), "Blocks": flat["n_blocks"]}
+    )
     units = {"load": blocks.data.load_unit, "inclination": "°", "major": unit}
     units["pp"] = "µm" if unit in DISPLACEMENT_UNITS else unit
     for name in names:
@@ -146,7 +154,7 @@ def _judge_zones(
 ) -> Verdict:
     level = levels[[_LEVEL]]
     zones = ZoneClassifier(limits).fit(level).predict(level)
-    last, worst = Zone(zones[-1]), Zone(zones.max())
+    last, worst = Zone(zones[-1]), Zone(int(zones.max()))
     report.facts |= {"last_zone": last.label, "worst_zone": worst.label}
     report.add_picture(
         "The overall level against the action limits.",
@@ -174,7 +182,7 @@ def _judge_zones(
         expected=limits[0],
         duration=blocks.data.duration,
     )
-    action = _ACTIONS[Zone(zones[lasts].max())] if lasts.any() else ""
+    action = _ACTIONS[Zone(int(zones[lasts].max()))] if lasts.any() else ""
     if len(events) and not action:
         action = "The limits were passed briefly or at a changing speed. Check why."
     columns = pd.DataFrame({"zone": [Zone(zone).label for zone in zones]})

@@ -7,12 +7,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from skhydro import plot
 from skhydro._utils._events import no_events
 from skhydro._utils._runs import run_edges
 from skhydro._utils._wording import amount, listing
 from skhydro.exceptions import SensorWarning
-from skhydro.plot._bode import BodeDisplay
-from skhydro.plot._polar import PolarDisplay
 from skhydro.reports._findings._orbit_blocks import SWEEP, OrbitBlocks, is_sweep
 from skhydro.reports._findings._orbit_change import Verdict
 from skhydro.reports._inputs._blocks import Recordings
@@ -54,8 +53,8 @@ def judge_run_up(
     report.add_table("run_up", table)
     options = {"critical_speeds": speeds, "names": blocks.probes, "unit": unit}
     for caption, display in (
-        ("The amplitude and phase of 1× against speed.", BodeDisplay),
-        ("The same as a vector, in which a resonance is a loop.", PolarDisplay),
+        ("The amplitude and phase of 1× against speed.", plot.BodeDisplay),
+        ("The same as a vector, in which a resonance is a loop.", plot.PolarDisplay),
     ):
         report.add_picture(caption, display(table, **options).plot)
     if blocks.fitter.pulses_per_revolution > 1:
