@@ -103,4 +103,14 @@ def test_the_report_says_how_its_files_were_read(shell, ramp):
     ((files, lines),) = facts["readings"].items()
     assert files == "a.csv and b.csv"
     assert "semicolon" in " ".join(lines)
-    assert all(html.escape(line[:20]) in shell.page() for line in lines)
+    assert all(line in html.unescape(shell.page()) for line in lines)
+
+
+def test_each_table_is_shown_once_and_keeps_the_names_of_tags():
+    report, table = Report("Health"), pd.DataFrame({"n_rows": [1], "vib_guide": [2]})
+    report.add_table("one", table, "First", ["n_rows"])
+    report.add_table("two", table, "Second", table[["vib_guide"]])
+    page = render([report])
+    assert [
+        page.count(f">{word}<") for word in ("First", "Second", "Rows", "vib_guide")
+    ] == [1] * 4
