@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro.health._cleaning import clean_readings
 from skhydro.health._operation import LAG_REACH, Operation
 from skhydro.health._peers import estimate_without_suspects
 from skhydro.health._regression import (
     Regression,
     Sample,
     apply_linear,
-    complete_readings,
     cross_validate,
     expect,
     fit_regression,
@@ -86,9 +86,13 @@ def learn_normal(
     """Fit the regression and the links between the tags, and set the limits."""
     # Rounding to steps of q adds a variance of q² / 12.
     noise = resolution**2 / 12
-    readings, offsets = complete_readings(sample, noise, n_eras)
+    readings, offsets = clean_readings(sample, noise, n_eras)
     *errors, precision = cross_validate(sample.features, readings, regressor, noise)
-    alone, with_peers = (_limits(e, sample, resolution, threshold) for e in errors)
+    # Wild readings were not fitted, but the limits must allow for those that are usual.
+    set_aside = np.nan_to_num(sample.readings - offsets[sample.eras] - readings)
+    alone, with_peers = (
+        _limits(e + set_aside, sample, resolution, threshold) for e in errors
+    )
 
     level, spread = readings.mean(axis=0), readings.std(axis=0)
     # The mean step between independent normal values is 1.13 standard deviations.

@@ -6,12 +6,12 @@ import numpy as np
 from sklearn.base import clone
 
 from skhydro._utils._typing import FloatArray, IntArray
-from skhydro.health._peers import estimate_from_peers, precision_of
+from skhydro.health._peers import precision_of
 
 N_FOLDS = 5
 # The ridge penalty for each row. An input that varies by less than its square root,
 # 1 % of its range, is taken to have no effect.
-_PENALTY = 1e-4
+PENALTY = 1e-4
 # The size of the sample that is fitted. It gives the limits to about 2 %.
 _MOST_WINDOWS, _ROWS_PER_WINDOW = 1000, 24
 
@@ -54,7 +54,7 @@ def choose_sample(clock: FloatArray, persistence: float) -> tuple[IntArray, IntA
 
 
 def ridge(
-    features: FloatArray, targets: FloatArray, penalty: float = _PENALTY
+    features: FloatArray, targets: FloatArray, penalty: float = PENALTY
 ) -> FloatArray:
     """Return the coefficients of a ridge regression, with the intercept last."""
     centre, level = features.mean(axis=0), targets.mean(axis=0)
@@ -111,41 +111,3 @@ def cross_validate(
         precision = precision_of((total - product) / (len(alone) - len(held)), noise)
         with_peers[held] = alone[held] @ (precision / np.diag(precision))
     return alone, with_peers, precision_of(total / len(alone), noise)
-
-
-def complete_readings(
-    sample: Sample, noise: FloatArray, n_eras: int
-) -> tuple[FloatArray, FloatArray]:
-    """Fill in missing readings, and take out the steps that maintenance made.
-
-    Missing readings are estimated from the other tags by expectation-maximisation, so
-    that all tags are fitted on the same rows and their errors stay alike. Also returns
-    each era's levels relative to the last, with NaN for an era that has no rows.
-    """
-    is_missing = np.isnan(sample.readings)
-    means = np.nanmean(sample.readings, axis=0)
-    readings = np.where(is_missing, means, sample.readings)
-    eras = np.unique(sample.eras)
-    # The factor frees the steps from the penalty.
-    step = 100.0
-    design = np.c_[sample.features, step * (sample.eras[:, None] == eras[:-1])]
-    # Each round leaves about the missing share of the error of the round before.
-    share = is_missing.mean(axis=0).max()
-    n_rounds = int(min(1 + np.log(1e-3) / np.log(share), 30)) if share else 0
-    at = np.flatnonzero(is_missing.any(axis=1))
-    unexplained = np.zeros(len(noise))
-    for _ in range(n_rounds):
-        fitted = apply_linear(design, ridge(design, readings))
-        residuals = readings - fitted
-        covariance = residuals.T @ residuals / len(residuals)
-        precision = precision_of(covariance, noise + unexplained)
-        shift, doubt = estimate_from_peers(residuals[at], is_missing[at], precision)
-        readings[at] = np.where(is_missing[at], fitted[at] + shift, readings[at])
-        unexplained = (doubt**2 * is_missing[at]).sum(axis=0) / len(readings)
-        unexplained = unexplained / np.diag(precision)
-
-    offsets = np.full((n_eras, len(noise)), np.nan)
-    offsets[eras[-1]] = 0
-    if len(eras) > 1:
-        offsets[eras[:-1]] = step * ridge(design, readings)[-len(eras) : -1]
-    return readings - offsets[sample.eras], offsets

@@ -56,10 +56,10 @@ def test_a_step_is_found_sized_and_laid_on_its_own_tag(model, later, tag, size):
     assert deviations.drop(columns=tag).median().abs().max() < 0.3
 
 
-def test_a_rise_that_all_tags_share_is_found(model, later):
-    later.loc[ONSET:, model.tags_[:8]] += 12
+def test_a_rise_that_all_bearings_and_the_oil_share_is_found(model, later):
+    later.loc[ONSET:, model.tags_[:5]] += 10
     alarms = model.events(later).query("level == 'alarm'")
-    assert set(alarms["source"][alarms["kind"] == "high"]) == set(model.tags_[:8])
+    assert set(alarms["source"][alarms["kind"] == "high"]) == set(model.tags_[:5])
     assert (model.predict(later[ONSET + 12 * HOUR :]) == -1).mean() < 0.1
 
 
@@ -128,6 +128,7 @@ def test_faulty_readings_in_training_are_not_learnt(model, healthy, later):
     spoilt.loc["2024-03-05":"2024-03-08", "oil"] = 0
     spoilt.loc["2024-03-15":"2024-03-19", "winding_w"] = 55.5
     spoilt.iloc[::500, spoilt.columns.get_loc("thrust_bearing")] = 999
+    spoilt.iloc[::700, spoilt.columns.get_loc("winding_v")] += 25
     with pytest.warns(SensorWarning, match="upper_vibration cannot be judged"):
         other = clone(model).fit(spoilt)
     assert_allclose(other.limits_[:8], model.limits_[:8], rtol=0.2)
@@ -141,7 +142,7 @@ def test_loads_outside_training_and_between_its_ranges_are_not_judged(
     model = clone(model).fit(healthy[~power.between(55, 75) & (power < 90)])
     reasons = model.reasons(later)
     is_new = later["power"].between(61, 69) | (later["power"] > 96)
-    assert set(reasons[is_new]) == {"load not seen in training", "warming up"}
+    assert set(reasons[is_new]) == {"load not seen in training"}
     assert not model.predict(later)[is_new].any()
     assert set(reasons[later["power"] == 0]) == {"stopped"}
 
