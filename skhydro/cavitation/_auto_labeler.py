@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, validate_data
 
 from skhydro._utils._sklearn_private import StrOptions
+from skhydro._utils._typing import FloatArray
 from skhydro.cavitation._labels import check_labels
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
 from skhydro.cavitation._thresholds import (
@@ -16,7 +17,11 @@ from skhydro.cavitation._thresholds import (
     robust_threshold,
     two_means,
 )
-from skhydro.exceptions import NoCavitationWarning
+from skhydro.exceptions import BaselineWarning, NoCavitationWarning
+
+# Among raw Mahalanobis distances of up to a dozen features, the baseline's lowest lie
+# under the first of these, and none comes near the second.
+_NEAR, _DISTANT = 3.0, 10.0
 
 
 class KMeansAutoLabeler(BaseThresholdClassifier):
@@ -145,4 +150,20 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
                 NoCavitationWarning,
                 stacklevel=2,
             )
+        elif self.method == "robust" and quiet_distances is None:
+            self._warn_if_too_high(distances)
         return self
+
+    def _warn_if_too_high(self, distances: FloatArray) -> None:
+        """Warn if the lowest cluster holds many rows that no baseline could hold."""
+        if not 0 <= distances.min() < _NEAR:
+            return
+        missed = (distances > _DISTANT) & (distances <= self.threshold_)
+        if (share := missed.mean(axis=0).max()) > 0.1:
+            warnings.warn(
+                f"{share:.0%} of the rows lie more than {_DISTANT:g} from the "
+                "baseline, yet below the threshold, because no gap parts them from it. "
+                "They may cavitate. CavitationDetector needs no such gap.",
+                BaselineWarning,
+                stacklevel=3,
+            )

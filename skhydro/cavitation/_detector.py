@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.svm import SVC
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skhydro._utils._sklearn_private import (
@@ -20,7 +19,7 @@ from skhydro._utils._sklearn_private import (
 )
 from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro.cavitation._auto_labeler import KMeansAutoLabeler
-from skhydro.cavitation._columns import band_groups, resolve_erosive
+from skhydro.cavitation._columns import resolve_erosive
 from skhydro.cavitation._distance import feature_scales, held_out
 from skhydro.cavitation._episodes import cavitation_events
 from skhydro.cavitation._labels import (
@@ -30,7 +29,13 @@ from skhydro.cavitation._labels import (
 )
 from skhydro.cavitation._mahalanobis import MahalanobisScorer
 from skhydro.cavitation._thresholds import FEWEST_ROWS
-from skhydro.exceptions import BaselineWarning, NoCavitationWarning
+from skhydro.cavitation._training import (
+    check_labelling,
+    decision_scores,
+    fit_band_distances,
+    resolve_classifier,
+)
+from skhydro.exceptions import NoCavitationWarning
 
 # Standard deviations of the quiet rows over which the default scaling stays linear.
 _LINEAR_RANGE = 3.0
@@ -286,7 +291,8 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
             The Mahalanobis distance in the erosive band where there is cavitation,
             and 0 elsewhere.
         """
-        return self._measure(X)[:, 1]
+        scores, distance = self.measure(X)
+        return distance * (scores > 0)
 
     def measure(
         self, X: ArrayLike, *, check_input: bool = True
@@ -324,7 +330,8 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         measures : ndarray of shape (n_rows, 2)
             The Mahalanobis distance in the erosive band, and the `intensity`.
         """
-        return self._measure(X)
+        scores, distance = self.measure(X)
+        return np.column_stack([distance, distance * (scores > 0)])
 
     def events(
         self, X: ArrayLike, times: ArrayLike | None = None, duration: float = 0.0
@@ -412,44 +419,19 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
             warnings.simplefilter("ignore", NoCavitationWarning)
             self.labeler_.fit(self._for_labeler(distance), **known)
         cavitating = self._labeler_margin(features) > 0
-        advice = "Raise its threshold."
-        if not self.standardize:
-            advice = "Raise its threshold, or pass standardize=True if it is a z-score."
-        if cavitating.all():
-            raise ValueError(
-                "The labeler marks every row as cavitating, the baseline included. "
-                + advice
-            )
-        # A tenth of the baseline is more than its own tail can explain.
-        if (share := cavitating[baseline].mean()) > 0.1:
-            warnings.warn(
-                f"The labeler marks {share:.0%} of the baseline as cavitating, so "
-                f"expect as many false alarms. {advice}",
-                BaselineWarning,
-                stacklevel=3,
-            )
+        check_labelling(cavitating, baseline, self.standardize)
         return cavitating
 
     def _train(self, features: FloatArray, cavitating: BoolArray) -> None:
         labels = np.where(cavitating, 1, -1)
-        classifier, scaler = self.classifier, self.scaler
-        if classifier is None:
-            classifier = SVC(kernel="linear")
-        elif isinstance(classifier, str):
-            classifier = SVC(kernel="poly", degree=5, coef0=1)
-            scaler = "distances" if scaler is None else scaler
+        classifier, scaler = resolve_classifier(self.classifier, self.scaler)
         if scaler == "distances":
-            groups = band_groups(self.erosive_features_, features.shape[1])
-            self.scaler_ = MahalanobisScorer(self.scorer_.baseline_mask_, groups, True)
-            with warnings.catch_warnings():
-                # The baseline has been checked, and may hold swirl in the other bands.
-                warnings.simplefilter("ignore", BaselineWarning)
-                self.scaler_.fit(features)
-        elif scaler is None or isinstance(scaler, str):
-            self.scaler_ = scaler
-        else:
-            self.scaler_ = clone(scaler).fit(features, labels)
-        self.classifier_ = clone(classifier).fit(self._scale(features), labels)
+            baseline = self.scorer_.baseline_mask_
+            scaler = fit_band_distances(features, baseline, self.erosive_features_)
+        elif not (scaler is None or isinstance(scaler, str)):
+            scaler = clone(scaler).fit(features, labels)
+        self.scaler_ = scaler
+        self.classifier_ = classifier.fit(self._scale(features), labels)
 
     def _check_features(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self, "classifier_")
@@ -491,15 +473,4 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     def _decide(self, features: FloatArray) -> FloatArray:
         if self.classifier_ is None:
             return self._labeler_margin(features)
-        scaled = self._scale(features)
-        if hasattr(self.classifier_, "decision_function"):
-            scores = self.classifier_.decision_function(scaled)
-        elif hasattr(self.classifier_, "predict_proba"):
-            scores = self.classifier_.predict_proba(scaled)[:, 1] - 0.5
-        else:
-            scores = self.classifier_.predict(scaled)
-        return np.asarray(scores, dtype=np.float64)
-
-    def _measure(self, X: ArrayLike) -> FloatArray:
-        scores, distance = self.measure(X)
-        return np.column_stack([distance, distance * (scores > 0)])
+        return decision_scores(self.classifier_, self._scale(features))

@@ -53,4 +53,6 @@ def cavitation_events(
         expected=usual[columns],
         severity=rises[rows, columns],
         duration=duration,
+        # At its onset cavitation comes and goes, so a lull of two blocks ends nothing.
+        join_within=(FEWEST_ROWS - 0.5) * duration,
     )

@@ -24,7 +24,13 @@ _SIGNIFICANCE = 1e-4
 
 def margin_above(quiet: FloatArray) -> float:
     """Return the threshold that these quiet values set."""
-    return float(np.median(quiet) + MARGIN * quiet.std())
+    core = _core(quiet)
+    return float(np.median(core) + MARGIN * core.std())
+
+
+def _core(values: FloatArray) -> FloatArray:
+    """Leave out a knock, or the mildest cavitation, which would widen the margin."""
+    return values[values <= robust_limit(values, MARGIN)]
 
 
 def robust_limit(values: FloatArray, n_deviations: float) -> float:
@@ -61,10 +67,8 @@ def robust_threshold(values: FloatArray, fewest: int = FEWEST_ROWS) -> float:
         lower = rest[rest <= boundary]
         if not fewest <= len(lower) < len(rest):
             break
-        # The mildest of the loud rows may have fallen below the cut.
-        core = lower[lower <= robust_limit(lower, MARGIN)]
-        if _stands_out(rest, len(lower)) or _stands_out(rest, len(core)):
-            threshold = min(boundary, margin_above(core))
+        if _stands_out(rest, len(lower)) or _stands_out(rest, len(_core(lower))):
+            threshold = min(boundary, margin_above(lower))
             # Where a gap follows the margin, the middle of the gap is the safer place.
             after = np.searchsorted(rest, threshold, side="right")
             if len(rest) - after >= FEWEST_ROWS:

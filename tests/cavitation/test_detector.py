@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
+from scipy.stats import zscore
 from sklearn import config_context
 from sklearn.cluster import KMeans
 from sklearn.ensemble import RandomForestClassifier
@@ -18,7 +19,7 @@ from skhydro import (
     SubsetSearch,
     ThresholdClassifier,
 )
-from skhydro.exceptions import NoCavitationWarning
+from skhydro.exceptions import BaselineWarning, NoCavitationWarning
 
 EROSIVE = slice(1, None, 2)
 
@@ -187,3 +188,64 @@ def test_ties_are_not_clusters(n_features, step, repeats):
         X[:100] += 1
         labels = CavitationDetector().fit_predict(X)
         assert_array_equal(labels, np.repeat([1, -1], [100, 200]))
+
+
+def test_the_papers_standardised_threshold(levels, survey):
+    train, test = levels
+    options = {"labeler": ThresholdClassifier(0.474), "erosive_features": EROSIVE}
+    with pytest.warns(BaselineWarning, match="pass standardize=True"):
+        raw = CavitationDetector(**options).fit(train)
+    detector = CavitationDetector(**options, standardize=True).fit(train)
+    distance = raw.transform(train)[:, 0]
+    assert_array_equal(detector.labels_ == 1, zscore(distance, ddof=1) > 0.474)
+    assert (detector.predict(test)[survey.labels == -1] == -1).all()
+    assert_allclose(detector.transform(train)[:, 0], distance)
+
+
+def test_the_polynomial_svm_sees_one_distance_per_band(levels, survey):
+    train, test = levels
+    detector = CavitationDetector("polynomial", erosive_features=EROSIVE).fit(train)
+    quiet = train[detector.scorer_.baseline_mask_]
+
+    def distances(X):
+        return np.hstack(
+            [
+                cdist(
+                    X[:, b::2],
+                    [q.mean(0)],
+                    "mahalanobis",
+                    VI=np.linalg.inv(np.cov(q.T)),
+                )
+                for b, q in enumerate([quiet[:, 0::2], quiet[:, 1::2]])
+            ]
+        )
+
+    mean, std = distances(train).mean(0), distances(train).std(0, ddof=1)
+    svm = SVC(kernel="poly", degree=5, coef0=1)
+    svm.fit((distances(train) - mean) / std, detector.labels_)
+    expected = svm.decision_function((distances(test) - mean) / std)
+    assert_allclose(detector.decision_function(test), expected, rtol=1e-5, atol=1e-5)
+    assert detector.score(test, survey.labels) > 0.95
+    with pytest.raises(ValueError, match="same bands on every channel"):
+        CavitationDetector("polynomial", erosive_features=[1, 3, 5]).fit(train)
+
+
+@pytest.mark.parametrize("unbalance", [0.5, 2])
+def test_a_change_outside_the_erosive_band_is_no_verdict(levels, survey, unbalance):
+    detector = CavitationDetector(erosive_features=EROSIVE).fit(levels[0])
+    assert detector.score(levels[1] * ([unbalance, 1] * 4), survey.labels) > 0.95
+
+
+def test_events():
+    X = pd.DataFrame(
+        np.random.default_rng(0).normal(1, 0.02, (100, 2)), columns=["a", "b"]
+    )
+    X.loc[20:49, "b"], X.loc[30, "b"], X.loc[70, "a"], X.loc[90:, "a"] = 4, 10, 4, 4
+    X.index = pd.date_range("2025-01-01", periods=100, freq="1s")
+    events = CavitationDetector().fit(X).events(X, duration=1.0)
+    assert events["start"].tolist() == X.index[[20, 70, 90]].tolist()
+    assert events["end"].tolist() == [*X.index[[50, 71]], pd.NaT]
+    assert events["source"].tolist() == ["b", "a", "a"]
+    assert events["level"].tolist() == ["alarm", "watch", "alarm"]
+    assert_allclose(events.loc[0, ["value", "expected"]].tolist(), [10, 1], 0.01)
+    assert "30 blocks, with b up to 20 dB" in events["message"][0]

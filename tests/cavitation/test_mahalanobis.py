@@ -180,3 +180,22 @@ def test_a_slice_that_misses_the_quiet_rows_of_a_fold_is_doubted():
         scorer.fit(levels[np.arange(100) % 3 > 0])
     with pytest.warns(BaselineWarning, match="runs past the 40 rows"):
         scorer.fit(levels[:40])
+
+
+def test_all_rows_as_baseline_warns_of_two_groups(X):
+    MahalanobisScorer().fit(X)
+    X[:30] += 50
+    with pytest.warns(BaselineWarning, match="two groups, of 70 and 30 rows"):
+        MahalanobisScorer().fit(X)
+
+
+@pytest.mark.parametrize("baseline", ["all", "auto", slice(60)])
+def test_rows_with_nan_are_left_out_on_request(X, baseline):
+    X[7, 1] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        MahalanobisScorer(baseline).fit(X)
+    scorer = MahalanobisScorer(baseline, 2, True, shares=True, allow_nan=True)
+    found = scorer.fit_transform(X)
+    assert_array_equal(np.isnan(found).sum(axis=1), 6 * (np.arange(100) == 7))
+    expected = reference(X[8:, :2], X[scorer.baseline_mask_, :2])
+    assert_allclose(scorer.unstandardize(found)[8:, :1], expected)

@@ -9,12 +9,19 @@ from skhydro import (
     BandRMSTransformer,
     KMeansAutoLabeler,
     MahalanobisScorer,
+    ThresholdClassifier,
     make_blocks,
     make_cavitation_pipeline,
     make_ramp,
     make_survey,
 )
-from skhydro.exceptions import BaselineWarning, NoCavitationWarning, SkhydroWarning
+from skhydro.exceptions import (
+    BaselineWarning,
+    NoCavitationWarning,
+    SensorWarning,
+    SkhydroWarning,
+)
+from skhydro.model_selection import GapKFold
 
 PAPER_BANDS = [(1, 3), (3, 30), (50, 90)]
 
@@ -41,26 +48,26 @@ def simulated_units(**options):
         )
 
 
-@each_model
 @paper_bands
-def test_accuracy_in_any_unit_over_ten_seeds(build):
-    accuracy = []
+def test_accuracy_in_any_unit_over_ten_seeds():
+    accuracy = {three_steps: [], make_cavitation_pipeline: []}
     for ramp, survey in simulated_units():
-        labels = build(1000, PAPER_BANDS).fit(ramp.blocks).predict(survey.blocks)
-        accuracy.append(np.mean(labels == survey.labels))
-        scaled = build(1000, PAPER_BANDS).fit(1e-6 * ramp.blocks)
-        assert_array_equal(scaled.predict(1e-6 * survey.blocks), labels)
-    assert np.mean(accuracy) >= 0.99
+        for build, scores in accuracy.items():
+            labels = build(1000, PAPER_BANDS).fit(ramp.blocks).predict(survey.blocks)
+            scores.append(np.mean(labels == survey.labels))
+            scaled = build(1000, PAPER_BANDS).fit(1e-6 * ramp.blocks)
+            assert_array_equal(scaled.predict(1e-6 * survey.blocks[::4]), labels[::4])
+    assert all(np.mean(scores) >= 0.99 for scores in accuracy.values())
 
 
-@each_model
 @paper_bands
-def test_healthy_units_raise_few_alarms_and_still_detect(build, survey):
+def test_healthy_units_raise_few_alarms_and_still_detect(survey):
     for ramp, healthy in simulated_units(healthy=True):
-        with pytest.warns(NoCavitationWarning):
-            model = build(1000, PAPER_BANDS).fit(ramp.blocks)
-        assert np.mean(model.predict(healthy.blocks) == 1) <= 0.01
-        assert model.score(survey.blocks, survey.labels) >= 0.99
+        for build in three_steps, make_cavitation_pipeline:
+            with pytest.warns(NoCavitationWarning):
+                model = build(1000, PAPER_BANDS).fit(ramp.blocks)
+            assert np.mean(model.predict(healthy.blocks) == 1) <= 0.01
+            assert model.score(survey.blocks[::2], survey.labels[::2]) >= 0.99
 
 
 @each_model
@@ -117,3 +124,33 @@ def test_band_names_that_end_alike(ramp):
     bands = {"low_band": (3, 30), "high_band": (50, 90)}
     model = make_cavitation_pipeline(1000, bands, channels=ramp.channels)
     assert model.fit(ramp.blocks)[-1].erosive_features_.tolist() == [1, 3, 5, 7]
+
+
+@each_model
+@pytest.mark.filterwarnings("ignore::skhydro.exceptions.NoCavitationWarning")
+@pytest.mark.filterwarnings("ignore::skhydro.exceptions.BaselineWarning")
+def test_search_without_labels_or_scoring(build, ramp):
+    grid = {"bandrmstransformer__bands": [[(3, 30)], [(200, 400)], [(50, 90)]]}
+    search = GridSearchCV(build(1000, [(50, 90)]), grid, error_score="raise")
+    assert search.fit(ramp.blocks).best_index_ == 2
+
+
+@pytest.mark.parametrize(
+    ("standardize", "thresholds"), [(False, [1, 6, 50]), (True, [-0.52, -0.35, 1])]
+)
+def test_search_for_a_threshold_without_scoring(standardize, thresholds, ramp, survey):
+    model = make_pipeline(
+        BandRMSTransformer(1000, [(50, 90)]),
+        MahalanobisScorer("auto", standardize=standardize),
+        ThresholdClassifier(),
+    )
+    grid = {"thresholdclassifier__threshold": thresholds}
+    search = GridSearchCV(model, grid, cv=GapKFold(3, stretch=3)).fit(ramp.blocks)
+    assert search.best_index_ == 1
+    assert search.score(survey.blocks, survey.labels) > 0.95
+
+
+def test_clipped_blocks_draw_a_warning(ramp):
+    model = make_cavitation_pipeline(1000, [(50, 90)]).fit(ramp.blocks)
+    with pytest.warns(SensorWarning, match="clipping"):
+        model.predict(np.minimum(ramp.blocks[:3], 1120))

@@ -117,7 +117,7 @@ def test_the_manuals_command_for_cavitation(shell, ramp, survey):
 def test_pump(drawing_shell, field_data):
     facts = drawing_shell.facts("cavitation", field_data / "pump-cavitation/*s1000*")
     for file in facts["by_file"]:
-        assert file["n_cavitating"] == (0 if "healthy" in file["file"] else 5)
+        assert file["n_cavitating"] == (0 if "healthy" in file["file"] else 10)
     assert "spectral lines" not in str(facts["warnings"])
 
 

@@ -44,3 +44,22 @@ def test_frames(dtype):
 def test_bad_input(signal, arguments, message):
     with pytest.raises(ValueError, match=message):
         make_blocks(signal, **{"fs": 100, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("seconds", "fs", "bands", "expected"),
+    [
+        (60, 16_000, None, 1),
+        (59, 16_000, None, 0.5),
+        (20, 16_000, None, 0.125),
+        (20, 16_000, [(50, 90)], 0.5),
+        (20, 16_000, {"swirl": (1, 30), "erosive": (2000, 4000)}, 1),
+        (20, 1000, "auto", 0.5),
+        (0.5, 25_600, None, 1 / 64),
+    ],
+)
+def test_auto_duration_gives_enough_blocks_as_far_as_the_bands_allow(
+    seconds, fs, bands, expected
+):
+    blocks = make_blocks(np.zeros(int(seconds * fs)), fs, "auto", bands=bands)
+    assert blocks.shape[2] == expected * fs

@@ -51,7 +51,7 @@ def test_auto_bands_hold_what_changes_and_not_what_is_loud(colour, unit):
     )
     line, noise = BandRMSTransformer(2000, "auto").fit(unit * X).bands_
     assert 112 < line[0] < 119 < 122 < line[1] < 128
-    assert_allclose(noise, (600, 800), atol=25)
+    assert_allclose(noise, (600, 780), atol=25)
 
 
 def test_auto_bands_separate_swirl_from_cavitation(ramp):
@@ -62,8 +62,20 @@ def test_auto_bands_separate_swirl_from_cavitation(ramp):
 
 def test_auto_bands_on_a_steady_machine():
     X = np.random.default_rng(0).normal(size=(40, 3, 1000))
-    with pytest.warns(SkhydroWarning, match="whole spectrum"):
-        assert BandRMSTransformer(1000, "auto").fit(X).bands_.tolist() == [[0, 500]]
+    with pytest.warns(SkhydroWarning, match="found no band"):
+        assert BandRMSTransformer(1000, "auto").fit(X).bands_.tolist() == [[195, 391]]
+
+
+@pytest.mark.parametrize(("reach", "top"), [(4000, 3125), (1000, 1100)])
+def test_auto_bands_of_a_broad_change_are_octaves_below_the_edge(reach, top):
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=(60, 2, 2000)))
+    spectrum[:, :, : reach // 4] *= np.geomspace(1, 6, 60)[:, None, None]
+    # A line that comes and goes, far above the rest, is not the erosive band.
+    spectrum[::2, :, 700] += 300
+    bands = BandRMSTransformer(8000, "auto").fit(np.fft.irfft(spectrum)).bands_
+    assert_allclose(bands[-1], (top / 2, top), rtol=0.1)
+    assert (bands[1:, 1] <= 4.1 * bands[1:, 0]).all()
+    assert bands.max() <= 8000 / 2.56
 
 
 def test_auto_bands_warn_of_few_blocks(ramp):
