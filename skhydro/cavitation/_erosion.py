@@ -1,13 +1,11 @@
 """Erosion against cumulative cavitation intensity, and the life that remains."""
 
 import warnings
-from collections.abc import Callable
 from numbers import Real
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
@@ -16,13 +14,12 @@ from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval, StrOptions
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import as_table
+from skhydro.cavitation._erosion_fit._crossing import HORIZONS, first_time
 from skhydro.cavitation._erosion_fit._posterior import SHARES, Points, Posterior
 from skhydro.exceptions import SkhydroWarning
 
 # Beyond this multiple of the inspected intensity, a forecast draws a warning.
 _FAR = 3.0
-# Where to look for the end of life, in multiples of the inspected intensity.
-_HORIZONS = np.r_[0, np.geomspace(1e-3, 1e9, 121)]
 
 
 class RemainingLife(NamedTuple):
@@ -34,12 +31,11 @@ class RemainingLife(NamedTuple):
 
 
 class ErosionRegressor(RegressorMixin, VersionedEstimator):
-    """Relate the erosion found at inspections to the cumulative cavitation intensity.
+    r"""Relate the erosion found at inspections to the cumulative cavitation intensity.
 
-    Erosion grows in proportion to intensity, which is the model that [1]_ proposes and
-    leaves to future work. The intervals allow for error in each measurement, and for
-    growth that scatters and so carries over from one inspection to the next. They
-    assume that the mean rate stays as it is, and are checked on simulation only.
+    Gregg et al. [1]_ propose that erosion grows in proportion to intensity. The
+    forecasts here also allow for a rate that changes, for error in each measurement,
+    and for growth that scatters. They are checked on simulation only.
 
     Parameters
     ----------
@@ -56,11 +52,15 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         "auto" means that it was if an inspection at zero found erosion.
     confidence : float, default=0.9
         Level of the intervals.
+    rate : {"auto", "changing", "constant"}, default="auto"
+        Whether forecasts allow erosion to speed up or slow down. "constant" gives
+        narrower intervals, which are far too hopeful if it does speed up. "auto" means
+        "changing", unless `noise` names the only cause of the scatter.
 
     Attributes
     ----------
     rate_ : ndarray of shape (n_features_in_,)
-        Erosion per unit of intensity.
+        Erosion per unit of intensity, by a straight line through the inspections.
     rate_interval_ : ndarray of shape (n_features_in_, 2)
         Its interval. NaN if there are only as many inspections as the line needs.
     intercept_ : float
@@ -69,6 +69,21 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         Number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Their names, if the input had them.
+
+    See Also
+    --------
+    skhydro.CavitationMonitor : Adds up the intensity.
+
+    Notes
+    -----
+    With :math:`a` the intensity since the last repair, as a share of the highest that
+    was inspected, an inspection finds
+
+    .. math:: y = c\, a^p e^{g (a - 1)} + W(a) + \epsilon.
+
+    :math:`W` is the scatter of the growth and :math:`\epsilon` the error of the
+    measurement. A constant rate has :math:`p = 1` and :math:`g = 0`. Otherwise many
+    curves are fitted, and each counts by how well it fits.
 
     References
     ----------
@@ -82,16 +97,18 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
     >>> intensity, depth = [[1e8], [2e8], [3e8], [4e8]], [0.9, 2.1, 2.9, 4.1]
     >>> model = ErosionRegressor().fit(intensity, depth)
     >>> model.predict([[5e8]]).round(1), model.predict_interval([[5e8]]).round(1)
-    (array([5.1]), array([[4.5, 5.6]]))
+    (array([5.3]), array([[4.4, 6.2]]))
     >>> [round(years, 1) for years in model.remaining_life(limit=8.0, duty=1e8)]
-    [3.9, 3.1, 5.0]
+    [3.1, 2.0, 6.8]
     """
 
+    _format_version = 2
     _parameter_constraints = {
         "noise": [StrOptions(set(SHARES))],
         "repairs": ["array-like", Real, None],
         "fit_intercept": ["boolean", StrOptions({"auto"})],
         "confidence": [Interval(Real, 0, 1, closed="neither")],
+        "rate": [StrOptions({"auto", "changing", "constant"})],
     }
 
     def __init__(
@@ -101,11 +118,13 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         repairs: ArrayLike | None = None,
         fit_intercept: bool | str = "auto",
         confidence: float = 0.9,
+        rate: str = "auto",
     ) -> None:
         self.noise = noise
         self.repairs = repairs
         self.fit_intercept = fit_intercept
         self.confidence = confidence
+        self.rate = rate
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit the rate of erosion.
@@ -148,9 +167,12 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         keep |= at_start[:, 0] & self._has_intercept
         self._intensity, self._erosion = intensity[keep], erosion[keep].astype(float)
         self._shares = np.array(SHARES[self.noise], dtype=np.float64)
+        self._rate_changes = self.rate == "changing" or (
+            self.rate == self.noise == "auto"
+        )
         self._check_design()
 
-        posterior = self._posterior()
+        posterior = self._posterior(straight=True)
         coefficients, n = posterior.coefficients(), self.n_features_in_
         self.rate_ = coefficients.mean()[:n] / self._unit
         bounds = coefficients.interval(self.confidence)[:n]
@@ -163,7 +185,7 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
     def predict(self, X: ArrayLike) -> FloatArray:
         """Return the erosion to expect at each cumulative intensity.
 
-        A forecast sets out from the last inspections, and so can differ a little from
+        A forecast sets out from the last inspections, and so can differ from
         `rate_` times the intensity.
 
         Parameters
@@ -241,13 +263,13 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
             return self._points(today + np.outer(times, pace), cycle.repeat(len(times)))
 
         def time_to_chance(chance: float) -> float:
-            return _first_time(
+            return first_time(
                 lambda t: 1 - posterior.erosion(points(t)).cdf(limit) - chance, times
             )
 
         speed = self._clock(pace)
-        times = _HORIZONS / speed if speed else np.zeros(1)
-        life = _first_time(lambda t: posterior.erosion(points(t)).mean() - limit, times)
+        times = HORIZONS / speed if speed else np.zeros(1)
+        life = first_time(lambda t: posterior.erosion(points(t)).mean() - limit, times)
         end = points(np.array([life if np.isfinite(life) else 0.0]))
         self._warn(_doubt_about_interval(posterior, end.age[0]))
         if not posterior.dof:
@@ -260,6 +282,11 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         return tags
+
+    def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        # The first format knew only a constant rate.
+        fitted = {"_rate_changes": False} if "rate_" in state else {}
+        return state | fitted | {"rate": "constant"}
 
     def _read(self, X: ArrayLike) -> Points:
         check_is_fitted(self, "rate_")
@@ -312,8 +339,14 @@ class ErosionRegressor(RegressorMixin, VersionedEstimator):
     def _seen(self) -> Points:
         return self._points(self._intensity, self._cycles(self._intensity))
 
-    def _posterior(self) -> Posterior:
-        return Posterior(self._seen(), self._erosion, self._shares)
+    def _posterior(self, straight: bool = False) -> Posterior:
+        return Posterior(
+            self._seen(),
+            self._erosion,
+            self._shares,
+            self.n_features_in_,
+            self._rate_changes and not straight,
+        )
 
     def _check_design(self) -> None:
         design = self._seen().design
@@ -363,22 +396,7 @@ def _doubt_about_interval(posterior: Posterior, age: float = 0.0) -> str | None:
     if (reach := age / posterior.seen.age.max()) > _FAR:
         return (
             f"This forecast reaches {reach:.1f} times the inspected intensity. "
-            "Its interval holds only if the rate stays the same, and erosion often "
-            "speeds up. Inspect again before then."
+            "Its interval holds only if the rate stays on its present course, and "
+            "erosion often speeds up. Inspect again before then."
         )
     return None
-
-
-def _first_time(excess: Callable[[FloatArray], FloatArray], times: FloatArray) -> float:
-    """Return when a function first reaches zero; infinity if not within `times`."""
-    reached = np.flatnonzero(excess(times) >= 0)
-    if not len(reached):
-        return np.inf
-    if reached[0] == 0:
-        return 0.0
-    low, high = times[reached[0] - 1 : reached[0] + 1]
-    # The margin keeps a root that lies on a grid point inside, whatever the rounding.
-    low, high = low * (1 - 1e-9), high * (1 + 1e-9)
-    return float(
-        brentq(lambda t: excess(np.array([t]))[0], low, high, xtol=1e-12 * high)
-    )
