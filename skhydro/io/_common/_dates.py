@@ -64,6 +64,11 @@ class Stamps:
         index = index if index.tz is None else index.tz_convert(None)
         return cls(index.to_numpy(dtype="datetime64[ns]"), offset)
 
+    def has_offsets(self) -> bool:
+        """Tell whether any time has an offset."""
+        is_one_number = self.offset.strides == (0,)
+        return bool(np.isfinite(self.offset[: 1 if is_one_number else None]).any())
+
     def utc(self) -> NDArray[np.datetime64]:
         """Return the times less their offsets, where they have any."""
         return self.wall - np.nan_to_num(self.offset).astype("timedelta64[s]")

@@ -2,6 +2,8 @@
 
 import codecs
 
+import numpy as np
+
 from skhydro.exceptions import ReaderError
 from skhydro.io._common._request import Request
 
@@ -61,7 +63,8 @@ def _is_ascii(request: Request) -> bool:
     """Tell whether the file is plain ASCII, which is much faster than decoding it."""
     with request.path.open("rb") as file:
         blocks = iter(lambda: file.read(_BLOCK), b"")
-        return all(block.isascii() and b"\0" not in block for block in blocks)
+        # As signed numbers, the null and the bytes beyond ASCII are not positive.
+        return all(np.frombuffer(block, np.int8).min() > 0 for block in blocks)
 
 
 def _decodes(request: Request, encoding: str) -> bool:

@@ -24,6 +24,8 @@ _PYTHON_TEXT, _ARROW_TEXT = 57, 8
 # A number is held twice, as a cell and in the result. Each row also needs its time,
 # its offset from UTC, and working copies of these.
 _NUMBER_BYTES, _ROW_BYTES = 16, 32
+# The years 1900 to 2199 in nanoseconds. A date outside them stands for "never".
+_CALENDAR = range(pd.Timestamp("1900").value, pd.Timestamp("2200").value)
 
 
 class _NotPlainError(Exception):
@@ -154,25 +156,22 @@ def _arrow_tables(
 
 def _fill(target: np.ndarray, column: Any) -> None:
     """Copy a column of Arrow's numbers or ISO times into an array."""
+    compute = importlib.import_module("pyarrow.compute")
     if target.dtype.kind == "M":
-        compute = importlib.import_module("pyarrow.compute")
         # Arrow would take a time that is cut short after its hour.
         lengths = compute.min_max(compute.binary_length(column)).as_py()
         if (lengths["min"] or 16) < 16:
             raise _NotPlainError
         column = column.cast("timestamp[ns]")
-    done = 0
-    for piece in column.chunks:
-        target[done : done + len(piece)] = piece.to_numpy(zero_copy_only=False)
-        done += len(piece)
-    # The word "NaN" must be counted, and a date such as 1899-12-30 refused.
-    if target.dtype.kind == "M":
-        is_odd = (target < np.datetime64("1900", "ns")).any()
-        is_odd |= (target >= np.datetime64("2200", "ns")).any()
+        ends = compute.min_max(column.cast("int64")).as_py().values()
+        is_plain = all(end is None or end in _CALENDAR for end in ends)
     else:
-        is_odd = np.count_nonzero(np.isnan(target)) != column.null_count
-    if is_odd:
+        # The word "NaN" must be counted.
+        is_plain = not compute.any(compute.is_nan(column)).as_py()
+    if not is_plain:
         raise _NotPlainError
+    pieces = [piece.to_numpy(zero_copy_only=False) for piece in column.chunks]
+    np.concatenate(pieces or [target], out=target)
 
 
 def _checked_text(column: Any) -> Any:

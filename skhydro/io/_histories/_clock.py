@@ -28,10 +28,9 @@ def check_timezone(timezone: str | None) -> None:
 
 def result_zone(stamps: Stamps, timezone: str | None) -> str | None:
     """Return the zone of the index: the one asked for, UTC for offsets, or none."""
-    zoned = np.isfinite(stamps.offset)
-    if timezone or not zoned.any():
+    if timezone or not stamps.has_offsets():
         return timezone
-    if (plain := ~zoned & ~np.isnat(stamps.wall)).any():
+    if (plain := np.isnan(stamps.offset) & ~np.isnat(stamps.wall)).any():
         raise ReaderError(
             "Some times have an offset from UTC, but "
             f"{pd.Timestamp(stamps.wall[plain][0])} has none. "
@@ -45,15 +44,16 @@ def to_instants(
 ) -> NDArray[np.datetime64]:
     """Return the times of one series of readings: in UTC, if they have a zone."""
     part = Stamps(stamps.wall[rows], stamps.offset[rows])
-    local = np.isnan(part.offset)
-    if stamps.in_utc or not local.all():
-        times = part.utc()
-    else:
-        times = part.wall.copy()
-        if timezone is None:
+    has_offsets = part.has_offsets()
+    times = part.utc() if has_offsets else part.wall
+    # Whole numbers are compared several times as fast as dates.
+    ticks = part.wall.view(np.int64)
+    if (ticks[1:] < ticks[:-1]).any():
+        if not (stamps.in_utc or has_offsets or timezone):
             _note_clock_change(times, request)
-    _check_half_days(part.wall)
+        _check_half_days(part.wall)
     if timezone and not stamps.in_utc:
+        local, times = np.isnan(part.offset), times.copy()
         times[local] = _localize(part.wall[local], timezone, request)
     return times
 
@@ -65,7 +65,8 @@ def note_stray_times(times: NDArray[np.datetime64], request: Request) -> None:
     few = max(len(times) // 100, 1)
     first, last = times[few], times[-few - 1]
     reach = max(last - first, 300 * 24 * 60 * _MINUTE)
-    if len(stray := times[(first - times > reach) | (times - last > reach)]):
+    ends = np.r_[times[:few], times[-few:]]
+    if len(stray := ends[(first - ends > reach) | (ends - last > reach)]):
         request.notes.append(
             f"{len(stray)} time(s) lie far from the rest, first "
             f"{pd.Timestamp(stray[0])}, and were kept. Check the clock or the year."

@@ -96,9 +96,10 @@ def _frame(
     rows, values = readings.rows, np.array(readings.values).T
     if not (timed := ~np.isnat(stamps.wall[rows])).all():
         rows, values = np.arange(len(stamps.wall))[rows][timed], values[timed]
-    index = pd.DatetimeIndex(to_instants(stamps, rows, timezone, request))
+    times = to_instants(stamps, rows, timezone, request)
+    index, ticks = pd.DatetimeIndex(times, copy=False), times.view(np.int64)
     frame = pd.DataFrame(values, index=index, copy=False)
-    if not index.is_monotonic_increasing:
+    if (ticks[1:] < ticks[:-1]).any():
         frame = frame.sort_index(kind="stable")
     if len(_find_repeats(frame)):
         frame = frame[~frame.reset_index().duplicated().to_numpy()]

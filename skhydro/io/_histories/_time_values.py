@@ -179,7 +179,7 @@ def _apply_zone(
         "UTC" if stamps.in_utc else next(filter(None, map(zone_in, labels)), "local")
     )
     zone: str = sheet.request.given.get("written_in", stated)
-    has_offsets = np.isfinite(stamps.offset).any()
+    has_offsets = stamps.has_offsets()
     stamps.in_utc = zone == "UTC"
     if (offset := offset_in(zone)) is not None:
         stamps.offset = np.where(np.isnan(stamps.offset), offset, stamps.offset)
