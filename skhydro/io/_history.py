@@ -10,6 +10,7 @@ from skhydro.exceptions import ReaderError
 from skhydro.io._common._formats import find_format
 from skhydro.io._common._header import Table
 from skhydro.io._common._layout import ROLES, GivenLayout, Layout, in_order, load_layout
+from skhydro.io._common._names import is_time_name
 from skhydro.io._common._request import (
     Request,
     as_list,
@@ -24,7 +25,7 @@ from skhydro.io._histories._clock import (
 from skhydro.io._histories._frame import assemble
 from skhydro.io._histories._roles import find_roles
 from skhydro.io._histories._sheet import Sheet
-from skhydro.io._histories._time_columns import choose_time
+from skhydro.io._histories._time_columns import choose_time, find_times
 from skhydro.io._histories._time_values import read_times
 
 
@@ -180,6 +181,11 @@ def _find_blocks(
             )
             for one, end, part in zip(times, ends, parts, strict=True)
         ], parts
+    elif has_format and sheet.kinds and not find_times(sheet):
+        # Dates that only their format explains are under a name for times, or first.
+        named = [i for i in sheet.kinds if is_time_name(sheet.names[i])]
+        columns = named[:2] or list(sheet.kinds)[:1]
+        blocks = find_blocks(sheet, choose_time(sheet, columns, True), False)
     else:
         blocks = find_blocks(sheet, None, True)
     if len(blocks) > 1 and set(ROLES[1:]) & set(given):

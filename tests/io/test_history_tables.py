@@ -1,6 +1,7 @@
 """Histories in workbooks and Parquet files."""
 
 import datetime
+import struct
 import sys
 import zipfile
 
@@ -151,3 +152,79 @@ def test_parquet_keeps_instants_and_missing_values(tmp_path):
     history = read_history(tmp_path / "export")
     assert list(history.index) == list(times)
     np.testing.assert_array_equal(history["on"], [1, np.nan, 0, 1])
+
+
+def rewrite(path, member, old, new):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    assert old in members[member]
+    members[member] = members[member].replace(old, new, 1)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def test_styles_that_an_instrument_wrote_wrongly(workbook):
+    path = workbook(Data=[("Time", "P"), *ROWS])
+    rewrite(path, "xl/styles.xml", b"</fills>", b"<fill/></fills>")
+    assert_power(read_history(path))
+
+
+def test_serial_dates_in_a_workbook_that_counts_from_1904(workbook):
+    serials = (TIMES - pd.Timestamp("1904")) / pd.Timedelta("1D")
+    path = workbook(Data=[("Time", "P"), *zip(serials, POWER, strict=True)])
+    rewrite(path, "xl/workbook.xml", b"<workbookPr", b'<workbookPr date1904="1"')
+    assert_power(read_history(path))
+
+
+def test_rows_of_unequal_length_and_the_lines_of_a_sheet(workbook):
+    rows = [(), ("Time", "P", "V"), (*ROWS[0], 1.5), *ROWS[1:], (), ("Checked",)]
+    history = read_history(workbook(Data=rows))
+    assert_power(history[["P"]])
+    assert (history["V"].count(), history.attrs["layout"]["data_line"]) == (1, 3)
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_it_fills_memory(workbook):
+    path = workbook(Data=ROWS)
+    corner = b'<row r="999999"><c r="NAA999999"><v>1</v></c></row></sheetData>'
+    rewrite(path, "xl/worksheets/sheet1.xml", b"</sheetData>", corner)
+    with pytest.raises(ValueError, match="cells in a sheet"):
+        read_history(path)
+
+
+def write_xls(path, rows):
+    """Write one sheet of texts and numbers as BIFF8 records in a compound file."""
+
+    def record(code, form="", *fields, text=""):
+        body = struct.pack("<" + form, *fields) + text.encode()
+        return struct.pack("<HH", code, len(body)) + body
+
+    def book(sheet_at):
+        about = record(0x85, "IHBB", sheet_at, 0, 4, 0, text="Data")
+        return record(0x809, "HH12x", 0x600, 5) + about + record(0x0A)
+
+    stream = book(len(book(0))) + record(0x809, "HH12x", 0x600, 16)
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            if isinstance(cell, str):
+                stream += record(0x204, "4HB", i, j, 0, len(cell), 0, text=cell)
+            else:
+                stream += record(0x203, "3Hd", i, j, 0, cell)
+    stream = (stream + record(0x0A)).ljust(4096, b"\0")
+
+    def entry(name, kind, child, start, size):
+        fields = 2 * len(name) + 2, kind, 1, -1, -1, child, start, size
+        return struct.pack("<64sHBB3i36xiQ", name.encode("utf-16-le"), *fields)
+
+    # Sector 0 chains the sectors, 1 lists the streams, and 2 to 9 hold the workbook.
+    fields = 62, 3, 0xFFFE, 9, 6, 0, 1, 1, 0, 4096, -2, 0, -2, 0, 0
+    header = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack("<16x5H6x10i", *fields)
+    chain = struct.pack("<10i", -3, -2, *range(3, 10), -2)
+    names = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
+    top = header.ljust(512, b"\xff") + chain.ljust(512, b"\xff")
+    path.write_bytes(top + names.ljust(512, b"\0") + stream)
+
+
+def test_an_xls_workbook(tmp_path):
+    write_xls(tmp_path / "old.xls", [("Time", "P"), *[(str(t), p) for t, p in ROWS]])
+    assert_power(read_history(tmp_path / "old.xls"))

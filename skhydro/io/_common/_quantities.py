@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
-from skhydro._utils._wording import quote
+from skhydro._utils._wording import quote, quoted
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._names import TAG, bare_words, is_unit
+from skhydro.io._common._header import Table
+from skhydro.io._common._names import TAG, VALUE, bare_words, is_unit
 from skhydro.io._common._numbers import is_number, parse_number
 
 _QUANTITY = re.compile(
@@ -56,31 +58,64 @@ def take_units(rows: list[list[str]]) -> dict[int, str]:
     return units
 
 
-def convert_quantities(
-    cells: pd.DataFrame, units: dict[int, str], decimal: str
-) -> pd.DataFrame:
-    """Turn the quantities in some columns into numbers in each column's unit."""
-    for i, unit in units.items():
-        codes, distinct = pd.factorize(cells[i].to_numpy(dtype=object))
-        numbers = [_convert(cell, unit, decimal) for cell in distinct]
-        cells[i] = pd.Series(
-            np.array([*numbers, None], object)[codes], cells.index, object
-        )
-    return cells
+def with_quantities(table: Table, units: dict[int, str]) -> Table:
+    """Return a table in which the columns of quantities hold numbers, in their `units`.
+
+    The values of a long table may have a unit for each tag. Those go in a new column.
+    """
+    names = [bare_words(name) for name in table.header.names]
+    is_long = any(map(TAG.fullmatch, names)) and "unit" not in names
+    mixed = [i for i in units if is_long and VALUE.fullmatch(names[i])][:1]
+    by_base = {i: {_scale(unit)[1]: unit} for i, unit in units.items()}
+
+    def convert(cells: pd.DataFrame) -> pd.DataFrame:
+        cells = cells.copy(deep=False)
+        for i in units:
+            codes, distinct = pd.factorize(cells[i].to_numpy(dtype=object))
+            pairs = [
+                _convert(cell, by_base[i], i in mixed, table.decimal)
+                for cell in distinct
+            ]
+            both = np.array([*pairs, (None, None)], dtype=object)[codes]
+            cells[i] = pd.Series(both[:, 0], cells.index, object)
+            if i in mixed:
+                cells[len(names)] = pd.Series(both[:, 1], cells.index, object)
+        return cells
+
+    stated = [
+        "" if i in mixed else units.get(i, unit)
+        for i, unit in enumerate(table.header.units)
+    ]
+    header = replace(
+        table.header,
+        names=table.header.names + ["Unit"] * len(mixed),
+        units=stated + [""] * len(mixed),
+    )
+    return replace(
+        table,
+        header=header,
+        chunks=lambda: map(convert, table.chunks()),
+        whole=lambda: convert(table.whole()),
+    )
 
 
-def _convert(cell: object, unit: str, decimal: str) -> object:
+def _convert(
+    cell: object, by_base: dict[str, str], may_mix: bool, decimal: str
+) -> tuple[object, str | None]:
+    """Return a cell's number and unit, with the prefix that `by_base` has for it.
+
+    Dashboards choose a prefix for each value, so that "980 kW" precedes "1.02 MW".
+    """
     if not isinstance(cell, str) or not (pair := split_quantity(cell)):
-        return cell
-    # Dashboards choose a prefix for each value: "980 kW" is followed by "1.02 MW".
-    (own_scale, own_base), (scale, base) = _scale(pair[1]), _scale(unit)
-    if own_base != base:
+        return cell, None
+    scale, base = _scale(pair[1])
+    if base not in by_base and not may_mix:
         raise ReaderError(
-            f"A column in {quote(unit)} also holds {quote(cell)}. Export it in one "
-            "unit, or with the units in a column of their own."
+            f"A column in {quoted(by_base.values())} also holds {quote(cell)}. Export "
+            "it in one unit, or with the units in a column of their own."
         )
-    number = parse_number(pair[0], decimal)
-    return pair[0] if number is None else number * (own_scale / scale)
+    unit, number = by_base.setdefault(base, pair[1]), parse_number(pair[0], decimal)
+    return (pair[0] if number is None else number * (scale / _scale(unit)[0])), unit
 
 
 def _scale(unit: str) -> tuple[float, str]:

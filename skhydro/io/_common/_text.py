@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice, zip_longest
 from typing import TextIO
 
@@ -18,7 +19,7 @@ from skhydro.io._common._header import Header, Table, find_header
 from skhydro.io._common._layout import Layout
 from skhydro.io._common._names import TAG, VALUE, bare_words
 from skhydro.io._common._numbers import find_decimal, is_number
-from skhydro.io._common._quantities import convert_quantities, take_units
+from skhydro.io._common._quantities import take_units, with_quantities
 from skhydro.io._common._request import Request
 from skhydro.io._common._separator import (
     NOTHING,
@@ -68,17 +69,11 @@ def open_text(request: Request) -> Table:
         decimal = request.decimal or _find_decimal(body, file, text.separator, request)
     request.found["decimal"] = decimal
     check_last_line(text, len(body), request)
-    header.units = [cell_units.get(i, unit) for i, unit in enumerate(header.units)]
-
-    def chunks() -> Iterator[pd.DataFrame]:
-        for chunk in _read_chunks(text, decimal, header, body, request):
-            yield convert_quantities(chunk, cell_units, decimal)
-
-    def whole() -> pd.DataFrame:
-        tags = _tag_columns(header, body, request)
-        return read_whole(text, decimal, header, body, tags, chunks)
-
-    return Table(header, decimal, chunks, whole)
+    chunks = partial(_read_chunks, text, decimal, header, body, request)
+    tags = _tag_columns(header, body, request)
+    whole = partial(read_whole, text, decimal, header, body, tags, chunks)
+    table = Table(header, decimal, chunks, whole)
+    return with_quantities(table, cell_units) if cell_units else table
 
 
 def read_lines(file: TextIO) -> Iterator[str]:

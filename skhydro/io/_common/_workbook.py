@@ -17,7 +17,7 @@ from skhydro.io._common import _limits
 from skhydro.io._common._cells import HEAD_ROWS, TIME_KINDS, Row, cell_kind
 from skhydro.io._common._header import Table, find_header, table_of
 from skhydro.io._common._names import is_time_name
-from skhydro.io._common._quantities import convert_quantities, take_units
+from skhydro.io._common._quantities import take_units, with_quantities
 from skhydro.io._common._request import Request, corrupt, find_name
 
 # Old Macintosh workbooks count their dates from 1904, this many days after 1900.
@@ -44,7 +44,6 @@ def open_workbook(request: Request) -> Table:
     cell_units = take_units(head)
     header = find_header(head, request.given)
     header.record(request)
-    header.units = [cell_units.get(i, unit) for i, unit in enumerate(header.units)]
     body = [row for row in rows[header.start :] if row.count("") < len(row)]
     cells = pd.DataFrame(body, dtype=object)
     for i in cells:
@@ -52,9 +51,8 @@ def open_workbook(request: Request) -> Table:
         _check_half_converted(cells[i])
         _check_lost_marks(cells[i])
     table = table_of(cells, header, request, head[header.start :] if cell_units else [])
-    convert_quantities(cells, cell_units, table.decimal)
     table.serial_shift = _DAYS_TO_1904 * book.is_from_1904
-    return table
+    return with_quantities(table, cell_units) if cell_units else table
 
 
 def top_rows(path: Path, sheet: str, count: int) -> list[Row]:

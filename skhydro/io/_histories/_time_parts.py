@@ -62,7 +62,7 @@ def name_parts(sheet: Sheet, columns: Sequence[int]) -> dict[str, int]:
     is_dated = (
         sheet.kinds.get(columns[0]) != "number" or sheet.numbers(columns[0])[0] > 1e4
     )
-    numbers = columns[is_dated:]
+    numbers = columns[1:] if is_dated else columns
     wanted = list(_SECONDS if is_dated else _PARTS)
     parts = _by_name(sheet, numbers, wanted)
     parts |= {} if "hour" in parts else _packed_clock(sheet, numbers, parts)

@@ -142,6 +142,7 @@ def _guess_axes(
     given = (request.fs, request.given.get("fs"), stated and stated.value)
     rates = [rate for rate in given if rate]
     axes: list[Axis] = []
+    was_ramp = False
     for i in used:
         name, unit = header.names[i], header.units[i]
         if kinds[i] in ("stamp", "clock"):
@@ -152,7 +153,7 @@ def _guess_axes(
         elif i in top:
             first = i in leading and all(axis.counter for axis in axes)
             role = _role(name, unit, top[i], i in rising, first)
-            times = [top[a.columns[0]] for a in axes if a.is_numeric and not a.counter]
+            times = [top[a.columns[0]] for a in axes if a.is_numeric]
             is_free = i in rising and len(top) > 1 and not is_unit(unit)
             is_hidden = (
                 not role
@@ -161,7 +162,10 @@ def _guess_axes(
             )
             if role or is_hidden:
                 axes.append(_axis(i, header, kinds, numbers, request))
-                axes[-1].counter = role in ("counter", "ramp")
+                # A copy of a ramp whose meaning is not known gives no rate either.
+                is_copy = is_hidden and was_ramp
+                axes[-1].counter = role in ("counter", "ramp") or is_copy
+            was_ramp |= role == "ramp"
             if role == "ramp" or (is_hidden and not is_generic_name(name)):
                 notes.append(RAMP_NOTE.format(quote(name)))
     return _merge(axes)
