@@ -301,7 +301,7 @@ def test_each_earlier_format_is_migrated_once(state):
 
 @pytest.mark.parametrize(("change", "message"), [(1, "Upgrade"), (-1, "Fit .* again")])
 def test_an_unknown_format_is_refused_by_plain_loaders(change, message, monkeypatch):
-    cls, buffer = skhydro.ThresholdClassifier, io.BytesIO()
+    cls, buffer = skhydro.SubsetSearch, io.BytesIO()
     with monkeypatch.context() as patch:
         patch.setattr(cls, "_format_version", cls._format_version + change)
         joblib.dump(make_pipeline(cls()), buffer)

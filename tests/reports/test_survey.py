@@ -29,7 +29,8 @@ def _files(shell, data):
 
 def test_from_sensors_at_two_rates_to_a_detector(shell, data):
     facts = shell.facts(f"{SURVEY} --max-sensors 1 --save-model m")
-    assert facts["sensors"] == ["Acc1"]
+    assert (facts["sensors"], facts["status"]) == (["Acc1"], "alarm")
+    assert {event["kind"] for event in facts["events"]} == {"cavitation"}
     assert facts["settings"]["fs"] == pytest.approx(RATES)
     assert set(shell.table("features")["sensor"]) == set(RATES)
     for command in ("survey", "cavitation"):
@@ -78,3 +79,13 @@ def test_head_and_load_from_the_names_of_data_in_memory():
     assert report.model[-1].conditions_.shape == (8, 2)
     assert all("50-90Hz" in name for name in report.facts["features"])
     assert "RMS level at 50-90 Hz" in report.finding
+
+
+def test_without_a_range_the_answer_is_no_alarm_and_without_cavitation_unknown():
+    def report(loads):
+        held = make_survey(fs=500, loads=loads, duration=20, random_state=0)
+        files = {f"{load}MW": held.blocks[held.load == load] for load in loads}
+        return report_survey(files, fs=500, band=(50, 90), load_pattern="{}MW")
+
+    assert report([10, 45, 65, 85]).status == "watch"
+    assert report([5, 10, 45, 85]).status == "unknown"

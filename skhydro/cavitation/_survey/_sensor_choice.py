@@ -15,7 +15,7 @@ COST_FACTOR = 2.0
 
 # What skhydro's transformers put after a sensor's name.
 _BAND = re.compile(r"_envelope-|_[\d.]+(-[\d.]+)?Hz(_[a-z]+)?$")
-_STATISTIC = re.compile(r"_(rms|peak|max|crest|kurtosis)$")
+_STATISTIC = re.compile(r"_(rms|peak|max|crest|signed-crest|kurtosis)$")
 _NAME_THEM = "Give the sensors' names in `sensors`, or there a sensor for each column."
 _UNNAMED = (
     "The columns of X have no names, so each counts as a sensor of its own. In a "

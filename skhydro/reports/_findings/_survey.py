@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 
 from skhydro import plot
+from skhydro._utils._events import status_of
 from skhydro._utils._wording import count, listing
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.pipelines import make_installed_pipeline
-from skhydro.reports._findings._cavitation import where_found
+from skhydro.reports._findings._cavitation_zones import where_found
 from skhydro.reports._inputs._sensors import Survey
 from skhydro.reports._report import Report
 
@@ -71,7 +72,19 @@ def survey_report(survey: Survey, model: Any, conditions: Any) -> Report:
             f"Mount {listing(sensors)} for good where it stood in the survey. Store the "
             "detector with --save-model, and give it to 'skhydro monitor'."
         )
-        if selector.erosive_range is None:
+        if report.status != "alarm":
+            # The choice rests on a rise that the detector cannot confirm.
+            report.status = "unknown"
+            report.finding = (
+                f"No sensor can be recommended yet. The best is {listing(sensors)}, "
+                "but a detector on that finds no lasting cavitation."
+            )
+            report.action = (
+                "Record for longer at each load, with some loads that are free of "
+                "cavitation and some at which the runner erodes."
+            )
+        elif selector.erosive_range is None:
+            report.status = report.events["level"] = "watch"
             report.action = (
                 "Before you install anything, compare these loads with those at which "
                 "the runner is known to erode, and give them as --erosive-range."
@@ -116,8 +129,8 @@ def repeat_report(survey: Survey, installed: Any) -> Report:
     report.action = (
         "Avoid long running where the turbine cavitates, and inspect the runner at the "
         "next outage."
-        if len(report.events)
-        else "Nothing needs checking at these loads."
+        if report.status == "alarm"
+        else "Check again when the head changes, or after work on the runner."
     )
     return report
 
@@ -160,9 +173,12 @@ def _detect(
         blocks["load" if "load" in blocks else "file"].to_numpy(),
         load_unit=data.load_unit,
     )
-    if not n_found:
-        return f"No cavitation was found{data.spoiled}."
-    return f"The turbine cavitates{where_found(blocks, data.load_unit)}{data.spoiled}."
+    times = data.numbers * data.duration
+    report.events = installed[-1].events(features, times, data.duration)
+    report.status = status_of(report.events, len(data.spoiled_rows) <= len(data))
+    if report.status != "alarm":
+        return f"No lasting cavitation was found{data.spoiled}."
+    return f"Cavitation was found{where_found(blocks, data.load_unit)}{data.spoiled}."
 
 
 def _to_store(

@@ -151,11 +151,6 @@ class Recordings:
         self.left_out[:0] = reasons
 
     @property
-    def blocks(self) -> Any:
-        """All the blocks at once."""
-        return self.take(slice(None))
-
-    @property
     def _block_size(self) -> int:
         is_table = isinstance(self.fs, dict)
         rate = sum(self.fs.values()) if is_table else self.fs * len(self.channels)
