@@ -43,12 +43,12 @@ class Reading(NamedTuple):
 
 def list_recordings(folder: Path, pattern: str = "*") -> list[Path]:
     """Return the matching files that are not hidden or unfinished, in natural order."""
-    names = sorted(scan_folder(folder, pattern), key=natural_order)
+    names = sorted(dict(scan_folder(folder, pattern)), key=natural_order)
     return [folder / name for name in names]
 
 
-def scan_folder(folder: Path, pattern: str) -> dict[str, os.stat_result]:
-    """Return the size and times of those files, by their names within the folder."""
+def scan_folder(folder: Path, pattern: str) -> Iterator[tuple[str, os.stat_result]]:
+    """Yield each such file's name within the folder, with its size and times."""
     if not pattern or Path(pattern).anchor or ".." in Path(pattern).parts:
         raise ValueError(
             f"The pattern {pattern!r} must lie within the folder, as '*.wav' does."
@@ -57,10 +57,10 @@ def scan_folder(folder: Path, pattern: str) -> dict[str, os.stat_result]:
     names = os.listdir(folder)
     if pattern == Path(pattern).name and "**" not in pattern:
         # Making a Path of each of ten thousand files takes longer than scoring one.
-        names = fnmatch.filter(names, pattern)
+        names = names if pattern == "*" else fnmatch.filter(names, pattern)
     else:
         names = [path.relative_to(folder).as_posix() for path in folder.glob(pattern)]
-    found, prefix = {}, os.path.join(folder, "")
+    prefix = os.path.join(folder, "")
     for name in names:
         if "/." in f"/{name}" or name.lower().endswith(_NOT_RECORDINGS):
             continue
@@ -72,8 +72,7 @@ def scan_folder(folder: Path, pattern: str) -> dict[str, os.stat_result]:
                 raise
         else:
             if stat.S_ISREG(status.st_mode):
-                found[name] = status
-    return found
+                yield name, status
 
 
 def iter_pieces(path: Path, geometry: Geometry, reading: Reading) -> Iterator[Piece]:

@@ -425,6 +425,7 @@ def fork_runs():
         yield run
 
 
+@pytest.mark.study
 def test_a_kill_at_any_step_neither_loses_nor_repeats_a_block(plant, signal, fork_runs):
     parts = signal[:5500], signal[5500:9000]
     for i, part in enumerate(parts):

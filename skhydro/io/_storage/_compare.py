@@ -55,7 +55,8 @@ def _walk(value: Any, where: str) -> Iterator[tuple[str, tuple[Any, ...]]]:
         yield where, (kind, str(value.dtype), value.shape)
         if names := value.dtype.names:
             # The bytes between the fields of a record are arbitrary.
-            parts = [(where, np.asarray(value)[name]) for name in names]
+            records: Any = value
+            parts = [(where, records[name]) for name in names]
         elif value.dtype.hasobject:
             parts = [(where, value.tolist())]
         else:

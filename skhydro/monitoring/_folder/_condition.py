@@ -9,7 +9,7 @@ from skhydro._utils._events import MEASUREMENT_KINDS, Status, status_of
 from skhydro._utils._wording import count, moment, span
 from skhydro.monitoring._folder._event_log import Event
 from skhydro.monitoring._folder._store import Store
-from skhydro.monitoring._folder._timeline import NOT_JUDGED, STATES
+from skhydro.monitoring._folder._timeline import NOT_JUDGED, RUNNING, STATES
 
 NO_DATA = "no data"
 # A unit is "not judged" once this many of its newest rows were not, which is as many as
@@ -103,8 +103,10 @@ def assess(
     told = events[events["source"] != "logger"] if is_stale else events
     sentences = [doubt, _tell(told)] if status == "unknown" else [_tell(told), doubt]
     if state == "standstill":
-        sentences.append("The unit is at standstill.")
-    finding = " ".join(filter(None, sentences)) or "The unit runs normally."
+        sentences.append("In the newest data, the unit is at standstill.")
+    finding = (
+        " ".join(filter(None, sentences)) or "The newest data shows nothing wrong."
+    )
     return Condition(status, state, finding, action)
 
 
@@ -114,8 +116,8 @@ def _last_state(store: Store) -> str:
         if len(rows["at"]) and rows["at"][-1] < store.notes["judged_from"]:
             break
         if len(states := rows["state"][-_RECENT_ROWS:].astype(np.int64)):
-            known = states[states != NOT_JUDGED]
-            return STATES[known[-1] if len(known) else NOT_JUDGED]
+            is_brief = states[-1] == NOT_JUDGED and RUNNING in states
+            return STATES[RUNNING if is_brief else int(states[-1])]
     return NO_DATA
 
 

@@ -1,14 +1,13 @@
 """Watch recordings with a detector of changed orbits, or of the onset of damage."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from skhydro._utils._steps import list_steps
-from skhydro._utils._typing import BoolArray, FloatArray, IntArray
+from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.io._common._paths import number_in_name
 from skhydro.monitoring._folder._cavitation import list_block_events
 from skhydro.monitoring._folder._detector import (
@@ -17,6 +16,7 @@ from skhydro.monitoring._folder._detector import (
     model_columns,
     unjudged_rows,
 )
+from skhydro.monitoring._folder._feature_stream import OWN_COLUMNS, FeatureStream
 from skhydro.monitoring._folder._file import RecordingWatcher
 from skhydro.monitoring._folder._histories import assess_table
 from skhydro.monitoring._folder._store import Store
@@ -30,73 +30,18 @@ from skhydro.monitoring._model import Geometry, find_geometry
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.monitoring._streams._stream import (
     Stream,
-    iter_batches,
     new_stream,
     next_time,
-    open_gap,
     restart,
 )
 from skhydro.pipelines._orbit import with_alarm
 from skhydro.shaft import nominal_mask
-from skhydro.waveform._quality import Status, check_sensor_range, find_faults
+from skhydro.shaft._change_limits import least_changes
+from skhydro.waveform._quality import Status, check_sensor_range
 
 # A shaft that moves less than this share of its healthy orbit is not turning: runout
 # alone is larger. Cavitation takes the same share of its baseline for silence.
 _STOPPED_SHARE = 0.1
-# What `FeatureStream.update` returns before the features.
-_OWN_COLUMNS = ["time", "load", "fault", "bad_channel"]
-
-
-class FeatureStream:
-    """Cuts samples into blocks, and gives each sound block its features."""
-
-    def __init__(
-        self, steps: list[Any], geometry: Geometry, stream: Stream, stopped_below: float
-    ) -> None:
-        self.steps, self.geometry, self.stream = steps, geometry, stream
-        self.stopped_below = stopped_below
-        self.sensor_range: Any = None
-
-    def mark_gap(self) -> Self:
-        """Say that the next samples do not continue the last ones."""
-        self.stream = self.stream.copy()
-        open_gap(self.stream, self.geometry.fs)
-        return self
-
-    def update(self, chunk: ArrayLike, load: ArrayLike | None = None) -> pd.DataFrame:
-        """Return a row for each block that these samples complete."""
-        stream, frames = self.stream.copy(), []
-        for batch in iter_batches(stream, chunk, self.geometry, load=load):
-            blocks, used = batch.blocks, self.geometry.used_channels
-            rails = check_sensor_range(self.sensor_range, blocks.shape[1])
-            fault, channel = find_faults(blocks, used, rails)
-            is_sound = fault == Status.HEALTHY
-            if self.stopped_below:
-                motion = (
-                    blocks[is_sound][:, used or slice(None)].std(axis=2).max(axis=1)
-                )
-                fault[np.flatnonzero(is_sound)[motion < self.stopped_below]] = (
-                    Status.STANDSTILL
-                )
-                is_sound = fault == Status.HEALTHY
-            own = dict(
-                zip(_OWN_COLUMNS, (batch.time, batch.load, fault, channel), strict=True)
-            )
-            features = self._measure(blocks, is_sound)
-            frames.append(pd.DataFrame(own).join(features))
-        self.stream = stream
-        return pd.concat(
-            frames or [pd.DataFrame(columns=_OWN_COLUMNS, dtype=np.float64)]
-        )
-
-    def _measure(self, blocks: FloatArray, is_sound: BoolArray) -> pd.DataFrame:
-        if not is_sound.any():
-            return pd.DataFrame()
-        features: Any = blocks[is_sound]
-        for step in self.steps:
-            features = step.transform(features)
-        # By position, since a step need not name its output.
-        return pd.DataFrame(np.asarray(features, np.float64), np.flatnonzero(is_sound))
 
 
 class FeatureWatcher(RecordingWatcher, DetectorWatcher):
@@ -142,7 +87,8 @@ class FeatureWatcher(RecordingWatcher, DetectorWatcher):
             self.scorer.steps, given.get("fs", geometry.fs), geometry.duration
         )
         if geometry.n_channels:
-            check_sensor_range(notes["sensor_range"], geometry.n_channels)
+            n_sensors = geometry.n_channels - self.scorer.has_temperature
+            check_sensor_range(notes["sensor_range"], n_sensors)
         self.scorer.sensor_range = notes["sensor_range"]
         notes["load_channel"] = notes["load_channel"] or settings.get("load_channel")
         needs_load = settings.get("rated_load") or self._load_position is not None
@@ -159,14 +105,14 @@ class FeatureWatcher(RecordingWatcher, DetectorWatcher):
         if (end := store.timeline.end()) is not None:
             # Halfway through the last block, since the next file's time may jitter.
             newest = next(store.timeline.newest_first()).rows["at"]
-            self.close_events(store, (end + newest.max(initial=end - 1e-3)) / 2)
+            self.close_events(store, float(end + newest.max(initial=end - 1e-3)) / 2)
 
     def tabulate(self, blocks: pd.DataFrame) -> tuple[pd.DataFrame, Rows]:
         """Return the stream's rows as the table has them, and as the timeline does."""
         if pattern := self._trained.settings.get("load_pattern"):
             loads = [number_in_name(name, pattern) for name in blocks["file"][:1]]
             blocks = blocks.assign(load=blocks["load"].fillna(sum(loads)))
-        features = blocks.drop(columns=["file", "block", *_OWN_COLUMNS])
+        features = blocks.drop(columns=["file", "block", *OWN_COLUMNS])
         table = blocks[["file", "block", "time"]].assign(
             label=0,
             status="",
@@ -174,13 +120,13 @@ class FeatureWatcher(RecordingWatcher, DetectorWatcher):
             load=blocks["load"],
             alarm=False,
         )
-        return table, unjudged_rows(features, **blocks[_OWN_COLUMNS[1:]])
+        return table, unjudged_rows(features, **blocks[OWN_COLUMNS[1:]])
 
     def judge(self, store: Store, since: float, is_late: bool) -> Iterator[Rows]:
         """Judge the blocks from a time on, and all those of a snapshot that grew."""
         if self._merges_files:
             for stretch in store.timeline.starting_from(since):
-                since = stretch.rows["file_start"].min(initial=since)
+                since = float(stretch.rows["file_start"].min(initial=since))
         return super().judge(store, since, is_late)
 
     def needs_from(self, store: Store, time: float) -> float:
@@ -217,6 +163,12 @@ class FeatureWatcher(RecordingWatcher, DetectorWatcher):
                 power=rows["load"],
                 rated_power=settings["rated_load"],
                 power_tolerance=settings["load_tolerance"],
+            )
+        if self.scorer.has_temperature:
+            is_used &= nominal_mask(
+                temperature=rows["temperature"],
+                normal_temperature=settings["normal_temperature"],
+                temperature_tolerance=settings["temperature_tolerance"],
             )
         labels = np.zeros(len(rows), dtype=np.int64)
         if is_used.any():
@@ -257,13 +209,19 @@ class FeatureWatcher(RecordingWatcher, DetectorWatcher):
         geometry = find_geometry(
             steps, fs or settings.get("fs"), settings.get("duration")
         )
-        # A probe's RMS on a circular orbit is the radius over the root of two.
-        stopped_below = (
-            _STOPPED_SHARE * detector.size_ / np.sqrt(2) if is_orbit else 0.0
-        )
+        stopped_below = 0.0
+        if is_orbit:
+            radius, _ = least_changes(detector.components_, detector.location_, 1, None)
+            # A probe's RMS on a circular orbit is the radius over the root of two.
+            stopped_below = _STOPPED_SHARE * radius / np.sqrt(2)
         self._trained, self._detector = trained, detector
         self._load_position = _find_load(detector)
-        self.scorer = FeatureStream(steps, geometry, stream, stopped_below)
+        has_temperature = bool(settings.get("temperature_channel"))
+        if has_temperature and geometry.n_channels:
+            geometry = geometry._replace(n_channels=geometry.n_channels + 1)
+        self.scorer = FeatureStream(
+            steps, geometry, stream, stopped_below, has_temperature
+        )
 
 
 def _find_load(detector: Any) -> int | None:

@@ -153,8 +153,10 @@ class RecordingWatcher(Watcher):
 
     def expect_channels(self, notes: dict[str, Any], trained: Trained) -> None:
         """Note the channels that a new model takes. Without names, they stay."""
-        geometry = self.find_geometry()
-        names = trained.settings.get("channels") or geometry.channel_names
+        geometry, settings = self.find_geometry(), trained.settings
+        names = settings.get("channels") or geometry.channel_names
+        if names and settings.get("temperature_channel"):
+            names = [*names, settings["temperature_channel"]]
         if not names and geometry.n_channels in (None, len(notes["names"] or ())):
             names = notes["names"]
         if notes["channels"] and names != notes["names"]:
@@ -164,9 +166,13 @@ class RecordingWatcher(Watcher):
                 stacklevel=2,
             )
             notes["channels"] = None
-        units = [trained.settings.get("unit") or ""] * len(names or ())
-        if trained.settings.get("keyphasor"):
-            units[-1] = ""
+        # A keyphasor and a temperature come after the sensors, in units of their own.
+        n_others = sum(
+            bool(settings.get(key)) for key in ("keyphasor", "temperature_channel")
+        )
+        units = [settings.get("unit") or ""] * (len(names or ()) - n_others) + [
+            ""
+        ] * n_others
         notes.update(names=names, units=units)
 
     def peek_start(self, store: Store, path: Path) -> Start | None:

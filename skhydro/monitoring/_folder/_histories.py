@@ -11,6 +11,7 @@ from skhydro._utils._steps import list_steps
 from skhydro._utils._time import index_seconds, to_dates
 from skhydro._utils._wording import nearest, quoted
 from skhydro.damage import OnsetDetector
+from skhydro.health import NormalBehaviourModel
 from skhydro.io import read_history
 from skhydro.monitoring._folder._detector import (
     Assessment,
@@ -171,11 +172,13 @@ class HistoryWatcher(DetectorWatcher):
 
 def assess_table(detector: Any, table: pd.DataFrame, **options: Any) -> Assessment:
     """Return what a detector makes of a table whose index holds dates or seconds."""
+    if isinstance(detector, NormalBehaviourModel):
+        found = detector.assess(table)
+        is_stopped = (found.reasons == "stopped").to_numpy()
+        return Assessment(found.labels, is_stopped, _in_seconds(found.events))
     is_stopped = np.zeros(len(table), dtype=bool)
     if isinstance(detector, OnsetDetector):
         is_stopped = (detector.assess(table)["state"] == "standstill").to_numpy()
-    elif hasattr(detector, "reasons"):
-        is_stopped = (detector.reasons(table) == "stopped").to_numpy()
     events = _in_seconds(detector.events(table, **options))
     return Assessment(np.asarray(detector.predict(table)), is_stopped, events)
 

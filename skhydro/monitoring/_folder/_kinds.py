@@ -177,9 +177,9 @@ def _with_model(
 
 def _takes_waveforms(kind: str, trained: Trained) -> bool:
     steps = list_steps(trained.model)
-    return kind == "cavitation" or (
-        len(steps) > 1 and not hasattr(steps[0], "feature_names_in_")
-    )
+    if kind == "cavitation" or hasattr(steps[0], "n_times_in_"):
+        return True
+    return len(steps) > 1 and not hasattr(steps[0], "feature_names_in_")
 
 
 def _start(store: Store, kind: str, trained: Trained, fs: float | None) -> Watcher:

@@ -1,5 +1,6 @@
 """What a state folder says of its unit, read without a change to the folder."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from skhydro._utils._runs import run_edges
 from skhydro._utils._time import DAY
-from skhydro._utils._wording import listing
+from skhydro._utils._wording import listing, moment
 from skhydro.monitoring._folder._condition import (
     Condition,
     assess,
@@ -70,15 +71,23 @@ def read_overview(folder: Path, stale_after: float | None = None) -> Overview:
         ]
         doubt = f"{listing(failed, 3)} could not be used." if failed else ""
         open_events = log.as_frame(still_open)
+        events = log.as_frame(log.select() | still_open)
+        condition = assess(store, open_events, silence is not None, doubt)
+        ends = events["end"][events["level"] == "alarm"]
+        if len(ends) and condition.status != "alarm":
+            finding = (
+                f"{condition.finding} The last alarm ended at {moment(ends.iloc[-1])}."
+            )
+            condition = condition._replace(finding=finding)
         return Overview(
             notes["kind"],
-            assess(store, open_events, silence is not None, doubt),
-            log.as_frame(log.select() | still_open),
+            condition,
+            events,
             open_events,
             notes["n_blocks"],
             notes["n_earlier_alarms"] + log.count_alarms(),
             None if end is None else store.clock.show([end])[0],
-            None if notes["newest"] is None else store.clock.age(),
+            None if notes["newest"] is None else round(store.clock.age()),
             notes["last_run"],
             stale_after or None,
             None if end is None else _read_history(store, end),
@@ -115,7 +124,7 @@ def _read_history(store: Store, end: float) -> History | None:
         list(store.clock.show([start, (start + end) / 2, end])),
         [
             (first / n_steps, last / n_steps, STATES[usual[first]])
-            for first, last in zip(edges[:-1], edges[1:], strict=True)
+            for first, last in pairwise(edges)
             if usual[first] >= 0
         ],
         [(place(event.start), place(event.end), event) for event in events],

@@ -89,7 +89,7 @@ class Intake:
     def _list_new(self) -> dict[Path, File]:
         store, found = self.store, {}
         known, own = store.list_files(), store.folder.resolve()
-        for name, status in scan_folder(self.folder, store.notes["pattern"]).items():
+        for name, status in scan_folder(self.folder, store.notes["pattern"]):
             text = name if name.isascii() else name_as_text(name)
             if known.get(text) == _stamp(status):
                 continue

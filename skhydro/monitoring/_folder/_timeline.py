@@ -112,8 +112,8 @@ class Timeline:
             "SELECT start, names, rows FROM stretches WHERE id = ?", (number,)
         ).fetchone()
         names = json.loads(text)
-        values = np.frombuffer(zlib.decompress(data), "<f8")
-        values = values.reshape(len(names), len(values) // len(names))
+        flat = np.frombuffer(zlib.decompress(data), "<f8")
+        values = flat.reshape(len(names), len(flat) // len(names))
         return Stretch(number, start, dict(zip(names, values, strict=True)))
 
     def _number(self, query: str, *values: float) -> float | None:

@@ -1,0 +1,98 @@
+"""The watched folder: what a run costs, and how that grows with the files counted."""
+
+import itertools
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks._harness import Section, relative_difference
+from skhydro import make_cavitation_pipeline, make_ramp, make_survey
+from skhydro.monitoring import WatchedFolder
+from skhydro.monitoring._folder._store import File, KnownRecording, open_store
+
+FS, SECONDS = 1000, 2
+START = np.datetime64("2025-01-01T00:00:00")
+
+
+class Logger:
+    """Writes one file after another of a unit that cavitates, and has them counted."""
+
+    def __init__(self, root, model, signal):
+        self.folder, self.state, self.signal = root / "files", root / "state", signal
+        self.folder.mkdir(parents=True)
+        self.numbers, self.total = itertools.count(), 0.0
+        for _ in range(10):
+            self.write()
+        self.watch(model)
+
+    def name(self, number):
+        """Return the name of a file, which holds its start."""
+        return f"{START + SECONDS * number}.npy".replace(":", "")
+
+    def write(self):
+        """Write the next file, with samples of its own."""
+        number = next(self.numbers)
+        np.save(self.folder / self.name(number), self.signal + 1e-9 * number)
+
+    def watch(self, model=None):
+        """Run the monitor, and return the intensity that it has added."""
+        run = WatchedFolder(self.folder, self.state, model, settle=0).run()
+        before, self.total = self.total, run.totals["total_intensity"]
+        return self.total - before
+
+    def add_one(self):
+        """Write a file and count it."""
+        self.write()
+        return self.watch()
+
+    def fill_to(self, n_files):
+        """Enter copies of the last file's rows. Scoring each would take minutes."""
+        with open_store(self.state, 0) as store:
+            last = next(store.timeline.newest_first())
+            memory = store.timeline.memory_before(np.inf)
+            for step in range(1, n_files - 9):
+                path = self.folder / self.name(next(self.numbers))
+                path.touch()
+                status, start = os.stat(path), last.start + SECONDS * step
+                times = status.st_mtime_ns, status.st_ctime_ns
+                store.add_file(File(path.name, 0, *times, path.name))
+                store.add_recording(
+                    KnownRecording(*[path.name] * 3, SECONDS * FS), None
+                )
+                rows = last.rows | {"at": last.rows["at"] + SECONDS * step}
+                store.timeline.add(start, start + SECONDS, start, rows)
+                store.timeline.update(next(store.timeline.newest_first()), memory)
+            store.commit()
+
+
+def run():
+    """Yield the section."""
+    section = Section(
+        "The watched folder",
+        """One run of `WatchedFolder` that finds one new file of 2 s, with an alarm on
+        since the first. The counted files stay in the folder; all but ten of them are
+        entered in the state as copies of one. Python's start is left out, and would
+        bring the ratio closer to 1. The check is the intensity that the run adds,
+        against the model's own.""",
+    )
+    model = make_cavitation_pipeline(FS, [(3, 30), (50, 90)])
+    model.fit(make_ramp(fs=FS, random_state=0).blocks)
+    data = make_survey(fs=FS, loads=[65], duration=SECONDS, random_state=1)
+    expected = model.transform(data.blocks)["intensity"].sum()
+    with tempfile.TemporaryDirectory() as scratch:
+        calls = {}
+        for n_files in (1000, 10_000):
+            logger = Logger(Path(scratch, str(n_files)), model, data.signal)
+            logger.fill_to(n_files)
+            calls[f"After {n_files:,} files"] = logger.add_one
+        few, many = section.race(
+            "One new file",
+            calls,
+            lambda added, _: relative_difference(added, expected),
+            1e-6,
+        )
+    ratio = many.seconds / few.seconds
+    section.target("Time after 10,000 files over that after 1,000", ratio, at_most=1.5)
+    yield section
