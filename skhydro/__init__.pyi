@@ -38,6 +38,7 @@ from .datasets import make_survey as make_survey
 from .datasets import make_survey_features as make_survey_features
 from .health import NormalBehaviourModel as NormalBehaviourModel
 from .monitoring import CavitationMonitor as CavitationMonitor
+from .monitoring import WatchedFolder as WatchedFolder
 from .operation import AdaptiveDBSCANSegmenter as AdaptiveDBSCANSegmenter
 from .operation import ClusteringSegmenter as ClusteringSegmenter
 from .operation import OperatingState as OperatingState

@@ -10,6 +10,7 @@ from skhydro.reports._demo._all import report_demo
 from skhydro.reports._health import report_health
 from skhydro.reports._orbit import report_orbit
 from skhydro.reports._report import Report
+from skhydro.reports._status import report_status
 from skhydro.reports._steady import report_steady
 from skhydro.reports._survey import report_survey
 
@@ -20,6 +21,7 @@ __all__ = [
     "report_demo",
     "report_health",
     "report_orbit",
+    "report_status",
     "report_steady",
     "report_survey",
 ]

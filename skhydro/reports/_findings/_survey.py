@@ -69,8 +69,8 @@ def survey_report(survey: Survey, model: Any, conditions: Any) -> Report:
             f"{found}"
         )
         report.action = (
-            f"Mount {listing(sensors)} for good where it stood in the survey. Store the "
-            "detector with --save-model, and give it to 'skhydro monitor'."
+            f"Mount {listing(sensors)} for good where it stood in the survey. Store "
+            "the detector with --save-model, and give it to 'skhydro monitor'."
         )
         if report.status != "alarm":
             # The choice rests on a rise that the detector cannot confirm.
