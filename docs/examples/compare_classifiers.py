@@ -81,10 +81,9 @@ def compare(labeler, train, test, truth, max_features):
     yield "Linear SVM, best subset on the survey (optimistic)", search.best_score_
 
     # Table 3: labels from all probes, and polynomial SVMs on one distance per band.
-    per_band = MahalanobisScorer(BASELINE, groups=[0, 1, 2] * 4, standardize=True)
     for degree in range(1, 9):
         svm = SVC(kernel="poly", degree=degree, coef0=1)
-        accuracy = detector(svm, EROSIVE, per_band).score(test, truth)
+        accuracy = detector(svm, EROSIVE, "distances").score(test, truth)
         yield f"Polynomial SVM, degree {degree}", accuracy
 
 
@@ -95,8 +94,9 @@ def whole_systems(train, test, truth):
             LABELERS[name], EROSIVE, "auto", train, test, truth
         )
         yield f"Three steps, {name.lower()}", accuracy
-    detector = CavitationDetector(erosive_features=EROSIVE).fit(train)
-    yield "`CavitationDetector`", detector.score(test, truth)
+    # This is the pipeline's last step, on levels that are already computed.
+    detector = CavitationDetector(erosive_features=EROSIVE, min_rise=3).fit(train)
+    yield "`make_cavitation_pipeline`", detector.score(test, truth)
 
 
 def print_table(title, records):

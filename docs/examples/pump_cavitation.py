@@ -12,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from _tables import print_table
 from sklearn.pipeline import make_pipeline
 
 from skhydro import (
@@ -27,26 +28,39 @@ FS = 6400
 BANDS = [(1500, 3000)]
 
 
-def load(folder, rpm, repeat=1, part=slice(None)):
-    """Return 0.25 s blocks of the four accelerometers, and their labels."""
+def load(folder, rpm, repeat=1, duration=0.25):
+    """Return blocks of the four accelerometers, and their labels."""
     pattern = f"* {repeat} s{rpm} *.dat"
     blocks, labels = [], []
     for path in sorted(folder.glob(pattern)):
         signal = np.loadtxt(path, skiprows=8, usecols=(1, 2, 3, 4))
-        blocks.append(make_blocks(signal, FS, duration=0.25)[part])
+        blocks.append(make_blocks(signal, FS, duration))
         labels += [-1 if "healthy" in path.name else 1] * len(blocks[-1])
     if not blocks:
         raise SystemExit(f"No file named '{pattern}' in {folder}")
     return np.concatenate(blocks), np.array(labels)
 
 
-def three_steps(method):
-    """Return band levels, their distance from the baseline, and a threshold on it."""
-    return make_pipeline(
-        BandRMSTransformer(FS, BANDS),
-        MahalanobisScorer(baseline="auto"),
-        KMeansAutoLabeler(method),
-    )
+def compare(train, test, baseline):
+    """Yield each method's name, the blocks that it flags, and its warnings."""
+    meter = BandRMSTransformer(FS, BANDS)
+    published = MahalanobisScorer(baseline), KMeansAutoLabeler("published")
+    models = {
+        "`make_cavitation_pipeline`": make_cavitation_pipeline(
+            FS, BANDS, baseline=baseline
+        ),
+        "Published k-means": make_pipeline(meter, *published),
+    }
+    for name, model in models.items():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SkhydroWarning)
+            flagged = model.fit(train).predict(test) == 1
+        kinds = {w.category.__name__.removesuffix("Warning") for w in caught}
+        yield name, flagged, ", ".join(sorted(kinds))
+    known, levels = (meter.transform(X).mean(axis=1) for X in (train, test))
+    is_given = not isinstance(baseline, str)
+    quiet = known[baseline].mean() if is_given else np.quantile(known, 0.1)
+    yield "Mean level up by 3 dB", levels > np.sqrt(2) * quiet, ""
 
 
 def main():
@@ -55,39 +69,28 @@ def main():
     parser.add_argument("folder", type=Path, help="folder of the .dat files")
     folder = parser.parse_args().folder
 
-    splits = {1000: (load(folder, 1000, repeat=1), load(folder, 1000, repeat=2))}
+    trials = {"1000": (load(folder, 1000)[0], *load(folder, 1000, repeat=2), "auto")}
     for rpm in (700, 1200):
-        # These speeds have one repeat: train on the first half of each file.
-        splits[rpm] = [load(folder, rpm, part=p) for p in (slice(10), slice(10, None))]
-    splits["1200, whole files"] = [load(folder, 1200)] * 2
-    models = {
-        "three steps": three_steps("robust"),
-        "`make_cavitation_pipeline`": make_cavitation_pipeline(FS, BANDS),
-        "three steps, published k-means": three_steps("published"),
-    }
+        blocks, truth = load(folder, rpm)
+        trials[str(rpm)] = blocks, blocks, truth, "auto"
+    # The healthy recording is quiet for 2 s. Its bursts are left out of the count.
+    blocks, truth = load(folder, 1200, duration=1 / 16)
+    quiet = (truth == -1) & (
+        BandRMSTransformer(FS, BANDS).fit_transform(blocks)[:, 0] < 1
+    )
+    truth[(truth == -1) & ~quiet] = 0
+    trials["1200, given baseline"] = blocks, blocks, truth, quiet
 
-    print("| r/min | Model | Accuracy | Detected | False alarms | Warnings |")
-    print("|---|---|---|---|---|---|")
-    for rpm, ((train, _), (test, truth)) in splits.items():
-        for name, model in models.items():
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", SkhydroWarning)
-                labels = model.fit(train).predict(test)
-            flagged = [
-                f"{(labels[truth == c] == 1).sum()} of {(truth == c).sum()}"
-                for c in (1, -1)
+    rows = []
+    for trial, (train, test, truth, baseline) in trials.items():
+        for name, flagged, said in compare(train, test, baseline):
+            counts = [
+                f"{flagged[truth == c].sum()} of {sum(truth == c)}" for c in (1, -1)
             ]
-            said = ", ".join(
-                w.category.__name__.removesuffix("Warning") for w in caught
-            )
-            cells = [
-                rpm,
-                name,
-                f"{np.mean(labels == truth):.2f}",
-                *flagged,
-                said or "none",
-            ]
-            print("|", " | ".join(map(str, cells)), "|")
+            rows.append([trial, name, *counts, said or "none"])
+    print_table(
+        ["r/min", "Method", "Throttled, flagged", "Healthy, flagged", "Warnings"], rows
+    )
 
 
 if __name__ == "__main__":

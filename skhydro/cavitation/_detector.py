@@ -106,6 +106,9 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         The limits to which features are clipped before the default scaling. A feature
         that is not erosive is held within its training range, so that a change such as
         new unbalance can neither hide cavitation nor pass for it.
+    certain_distance_ : float
+        A louder row beyond this distance cavitates, whatever the classifier says. It is
+        twice the threshold with the default labeler and scaler, and otherwise infinite.
     classes_ : ndarray of shape (2,)
         The labels for no cavitation and for cavitation.
     n_features_in_ : int
@@ -196,7 +199,7 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         if "classifier_" in state:
             unlimited = np.tile([[-np.inf], [np.inf]], state["n_features_in_"])
-            state["feature_range_"] = unlimited
+            state |= {"feature_range_": unlimited, "certain_distance_": np.inf}
         return state | {"standardize": False, "min_rise": None}
 
     def fit(
@@ -243,6 +246,12 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         self.quiet_scale_ = feature_scales(features[~cavitating], features)
         self.feature_range_ = np.array([features.min(axis=0), features.max(axis=0)])
         self.feature_range_[:, self.erosive_features_] = [[-np.inf], [np.inf]]
+        # The classifier knows only the mixtures of sensors that the ramp showed. It
+        # settles the rows near the threshold, and must not overrule the distant ones.
+        self.certain_distance_ = np.inf
+        if self._is_robust and self.scaler is None and self.classifier != "polynomial":
+            threshold = self.scorer_.unstandardize([self.labeler_.threshold_])
+            self.certain_distance_ = 2 * threshold.item() or np.inf
         self.scaler_: Any = None
         self.classifier_: Any = None
         if self.cavitation_found_:
@@ -272,7 +281,7 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
             The classifier's decision function, or else its probability less one
             half, or else its labels. With no classifier, the labeler's.
         """
-        return self._decide(self._check_features(X))
+        return self.measure(X)[0]
 
     def intensity(self, X: ArrayLike) -> FloatArray:
         """Compute the cavitation intensity.
@@ -315,7 +324,15 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
             The Mahalanobis distance in the erosive band, which is never standardised.
         """
         features = self._check_features(X) if check_input else np.asarray(X)
-        return self._decide(features), self._distance(features)[:, 0]
+        distance = self._distance(features)[:, 0]
+        if self.classifier_ is None:
+            return self._labeler_margin(features), distance
+        scores = decision_scores(self.classifier_, self._scale(features))
+        missed = (scores <= 0) & (distance > self.certain_distance_)
+        if missed.any():
+            missed[missed] = self._labeler_margin(features[missed]) > 0
+            scores[missed] = distance[missed] / self.certain_distance_ - 1
+        return scores, distance
 
     def transform(self, X: ArrayLike) -> FloatArray:
         """Compute distance and intensity, in a form that a `Pipeline` passes on.
@@ -364,7 +381,7 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
                 f"times must hold one time for each of {len(features)} rows."
             )
         return cavitation_events(
-            self._decide(features) > 0,
+            self.measure(features, check_input=False)[0] > 0,
             features[:, columns],
             self.scorer_.location_,
             list(check_feature_names_in(self, None)[columns]),
@@ -469,8 +486,3 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
         if isinstance(self.scaler_, str):
             return features
         return self.scaler_.transform(features)
-
-    def _decide(self, features: FloatArray) -> FloatArray:
-        if self.classifier_ is None:
-            return self._labeler_margin(features)
-        return decision_scores(self.classifier_, self._scale(features))

@@ -145,7 +145,8 @@ class BaseCavitationClassifier(ClassifierMixin, VersionedEstimator):
             # The floor keeps one row at the baseline's very centre from deciding.
             gain = np.log(np.maximum(self._relative_distance(X), 0.1))
             flagged = self.decision_function(X) > 0
-            return float(np.average(gain * flagged, weights=sample_weight))
+            weights = None if sample_weight is None else np.asarray(sample_weight)
+            return float(np.average(gain * flagged, weights=weights))
         accuracy = float(super().score(X, y, sample_weight))
         if not np.isin(y, self.classes_).all():
             raise ValueError(

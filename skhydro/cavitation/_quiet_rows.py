@@ -56,7 +56,7 @@ def lowest_cluster(X: FloatArray) -> BoolArray:
     heard = np.flatnonzero(
         -loudness <= robust_limit(-np.sort(loudness)[: 2 * fewest], 2 * MARGIN)
     )
-    quiet = heard[_lowest(loudness[heard], fewest)]
+    quiet: IntArray = heard[_lowest(loudness[heard], fewest)]
     # Loudness is one direction. Distance also finds rows that are loud in another.
     for _ in range(2):
         quiet = _lowest(_distances(rows, quiet), fewest)

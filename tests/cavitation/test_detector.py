@@ -236,6 +236,14 @@ def test_a_change_outside_the_erosive_band_is_no_verdict(levels, survey, unbalan
     assert detector.score(levels[1] * ([unbalance, 1] * 4), survey.labels) > 0.95
 
 
+@pytest.mark.parametrize("column", [1, 3, 5, 7])
+def test_one_loud_sensor_is_not_overruled_by_the_classifier(levels, survey, column):
+    detector = CavitationDetector(erosive_features=EROSIVE).fit(levels[0])
+    healthy = levels[1][survey.labels == -1]
+    healthy[:, column] *= 6
+    assert (detector.predict(healthy) == 1).all()
+
+
 def test_events():
     X = pd.DataFrame(
         np.random.default_rng(0).normal(1, 0.02, (100, 2)), columns=["a", "b"]

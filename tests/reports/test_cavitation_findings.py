@@ -1,30 +1,21 @@
 """What `report_cavitation` says, on simulated ramps whose answer is known."""
 
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal
 
 from skhydro import make_ramp
 from skhydro.io import Waveform
 from skhydro.reports import report_cavitation
 
 pytestmark = pytest.mark.usefixtures("shell")
-FS = 8000
-
-
-def sound(seed, decibels=(7, 15, 11, 5, 0, 0.5), seconds=20):
-    """Two microphones on a ramp to 210 MW, which fade into quiet in every octave."""
-    rng, load = np.random.default_rng(seed), np.linspace(0, 210, seconds * FS)
-    level = np.interp(load, [0, 45, 100, 135, 180, 210], decibels)
-    level += np.repeat(rng.normal(0, 0.7, 8 * seconds), FS // 8)
-    noise = signal.lfilter([1], [1, -0.8], rng.normal(size=(2, len(load))))
-    tone = 4 * np.sin(2 * np.pi * 107 * np.arange(len(load)) / FS)
-    near, far = noise * 10 ** (level / 20) + tone
-    return pd.DataFrame({"near": near, "far": far / 3, "MW": load})
+EXAMPLE = runpy.run_path(Path(__file__).parents[2] / "docs/examples/short_ramps.py")
+FS, sound = EXAMPLE["FS"], EXAMPLE["simulate"]
 
 
 def on_ramp(frame, **options):

@@ -82,7 +82,7 @@ def cavitation_report(
     if is_new:
         doubt = too_few_blocks(len(blocks), model[-1].scorer_.baseline_mask_.sum())
         if not doubt and isinstance(model[-1].baseline, str):
-            has_swirl = swirl is not None and swirl[0].mean() > 0.1
+            has_swirl = swirl is not None and bool(swirl[0].mean() > 0.1)
             doubt = no_quiet_stretch(blocks, rises, is_found, has_swirl)
         _describe_baseline(report, data, model[-1].scorer_.baseline_mask_)
     if not (doubt or is_found) and len(data.spoiled_rows) > len(blocks):
