@@ -3,7 +3,7 @@
 import copy
 import operator
 from numbers import Real
-from typing import Any, Self, TypedDict
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,37 +14,35 @@ from skhydro._utils._base import VersionedEstimator
 from skhydro._utils._sklearn_private import Interval
 from skhydro._utils._steps import list_steps
 from skhydro._utils._time import to_dates
-from skhydro._utils._typing import FloatArray
 from skhydro._utils._validation import NON_NEGATIVE, POSITIVE
 from skhydro.monitoring._judge import BlockJudge, Verdicts, checks_sensors
 from skhydro.monitoring._model import (
     Geometry,
-    check_fitted,
     find_geometry,
     name_channels,
     without_frames,
 )
-from skhydro.monitoring._streams._alarm import Alarm, advance_alarm
+from skhydro.monitoring._streams._alarm import advance_alarm
 from skhydro.monitoring._streams._block_events import find_events
 from skhydro.monitoring._streams._recalibration import RECORD_COLUMNS, refit_on_ramp
+from skhydro.monitoring._streams._state import (
+    State,
+    from_format_1,
+    hand_over,
+    new_state,
+)
 from skhydro.monitoring._streams._stream import (
-    Stream,
     find_zone,
     iter_batches,
-    new_stream,
     next_time,
     open_gap,
-    restart,
 )
 from skhydro.monitoring._streams._totals import (
-    Totals,
     add_blocks,
-    change_duration,
     load_table,
-    new_totals,
     status_table,
 )
-from skhydro.waveform._quality import Status, check_sensor_range
+from skhydro.waveform._quality import check_sensor_range
 
 # The totals have a meaning only while these stay as they are.
 _FIXED = ("model", "fs", "duration", "load_step")
@@ -52,19 +50,6 @@ _FIXED = ("model", "fs", "duration", "load_step")
 _PREPARED: WeakKeyDictionary[Any, tuple[list[Any], BlockJudge, Geometry]] = (
     WeakKeyDictionary()
 )
-
-
-class _State(TypedDict):
-    """All that a monitor has learned, so that one assignment commits an update."""
-
-    model: Any
-    fs: float
-    n_times: int
-    load_step: float
-    stream: Stream
-    alarm: Alarm
-    totals: Totals
-    recalibrations: FloatArray
 
 
 class CavitationMonitor(VersionedEstimator):
@@ -166,7 +151,7 @@ class CavitationMonitor(VersionedEstimator):
         "time_tolerance": [POSITIVE],
     }
     _format_version = 2
-    _state: _State
+    _state: State
 
     def __init__(
         self,
@@ -391,19 +376,7 @@ class CavitationMonitor(VersionedEstimator):
         new = successor._current()
         _, geometry = successor._prepare(new)
         if hasattr(self, "_state"):
-            state = self._draft()
-            stream, before = state["stream"], state["n_times"] / state["fs"]
-            taken = state["fs"], state["n_times"], stream["rest"].shape[1]
-            if taken != (geometry.fs, geometry.n_times, geometry.n_channels):
-                restart(stream, state["fs"])
-            stream["columns"] = None
-            new["stream"], new["alarm"] = stream, state["alarm"]
-            new["alarm"]["count"] = int(
-                state["alarm"]["count"] * (before / geometry.duration)
-            )
-            new["totals"] = change_duration(state["totals"], before, geometry.duration)
-            new["recalibrations"] = state["recalibrations"]
-            self._state = new
+            self._state = hand_over(self._state, new, geometry)
         self.model, self.fs, self.duration = model, fs, duration
         return self
 
@@ -481,34 +454,20 @@ class CavitationMonitor(VersionedEstimator):
         table["time"] = to_dates(table["time"], state["stream"]["zone"])
         return table.astype({"block": np.int64})
 
-    def _current(self) -> _State:
+    def _current(self) -> State:
         """Return the state; before the first update, the one to start from."""
         if hasattr(self, "_state"):
             return self._state
         self._validate_params()
-        check_fitted(self.model)
-        model = copy.deepcopy(self.model)
-        steps = list_steps(model)
-        BlockJudge(steps)
-        geometry = find_geometry(steps, self.fs, self.duration)
-        return _State(
-            model=model,
-            fs=geometry.fs,
-            n_times=geometry.n_times,
-            load_step=float(self.load_step),
-            stream=new_stream(),
-            alarm=Alarm(on=False, count=0, n_raised=0),
-            totals=new_totals(),
-            recalibrations=np.empty((0, len(RECORD_COLUMNS))),
-        )
+        return new_state(self.model, self.fs, self.duration, self.load_step)
 
-    def _draft(self) -> _State:
+    def _draft(self) -> State:
         """Return a copy of the state to work on."""
         state = self._current().copy()
         state["stream"], state["alarm"] = state["stream"].copy(), state["alarm"].copy()
         return state
 
-    def _prepare(self, state: _State) -> tuple[BlockJudge, Geometry]:
+    def _prepare(self, state: State) -> tuple[BlockJudge, Geometry]:
         """Check the parameters and take the model apart, unless both are as before."""
         key = [state["model"], *map(vars(self).get, self._parameter_constraints)]
         prepared = _PREPARED.get(self)
@@ -526,11 +485,7 @@ class CavitationMonitor(VersionedEstimator):
     def _migrate(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         if "_state" not in state:
             return state
-        # Format 1 counted the first five statuses only.
-        totals = state["_state"]["totals"]
-        counts = np.pad(totals["counts"], ((0, 0), (0, len(Status) - Status.GAIN)))
-        totals = {**totals, "counts": counts, "extra_seconds": np.zeros(counts.shape)}
-        return {**state, "_state": {**state["_state"], "totals": totals}}
+        return {**state, "_state": from_format_1(state["_state"])}
 
     def __sklearn_clone__(self) -> Self:
         # A clone starts from zero, but is of no use without its fitted model.

@@ -97,7 +97,7 @@ def seconds_needed(low: float, high: float) -> float:
 
 def refuse_recording(X: Any, bands: Any, fs: float | None) -> None:
     """Raise if 2-D input has rows that resolve no band, as a recording's rows do."""
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     if len(shape) != 2 or not all(shape) or is_block_table(X):
         return
     if fs is None or bands is None:

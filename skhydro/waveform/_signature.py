@@ -214,6 +214,9 @@ def _match_channels(
     drift = (change / scatter**2).sum(axis=2) / (1 / scatter**2).sum(axis=1)
     in_place = misfit(change - drift.clip(-_DRIFT_DB, _DRIFT_DB)[..., np.newaxis])
     in_place = np.minimum(in_place, misfit(change))
+    # Between sensors of one kind, a range switch looks much like a swap.
+    if_switched = misfit(change - drift[..., np.newaxis])
+    if_switched[np.ptp(drift, axis=1) < _FAULT_DB] = np.inf
     costs = misfit(balance[:, :, np.newaxis] - usual)
 
     orders = np.tile(np.arange(len(usual)), (len(balance), 1))
@@ -223,6 +226,7 @@ def _match_channels(
         moved = channels != places
         cost = costs[row, channels, places][moved].sum()
         fits = cost < _SWAP_MISFIT * moved.sum() * usual.shape[1]
+        fits &= cost < 2 * if_switched[row, moved].sum()
         if fits and in_place[row, moved].sum() - cost > _SWAP_EVIDENCE:
             orders[row] = places
     return orders

@@ -117,6 +117,9 @@ def test_part_load_noise_in_every_band_is_no_fault(trained_on):
     assert set(rms.measure(microphones(1, 25))[1]) == {""}
     assert "" not in rms.measure(microphones(1, trained_on) * 0.1)[1]
     assert "" not in rms.measure(microphones(1, trained_on)[:, ::-1])[1]
+    # This makes the weaker microphone the stronger one, as a swap would.
+    _, fault, channel = rms.measure(microphones(1, trained_on) * [[1], [20]])
+    assert (set(fault), set(channel)) == ({"gain"}, {1})
 
 
 @pytest.mark.parametrize(
