@@ -1,5 +1,6 @@
 """Times as seconds, so that fitted state holds plain numbers, and back as dates."""
 
+import re
 from datetime import timedelta
 from numbers import Real
 from typing import Any
@@ -101,7 +102,8 @@ def check_same_clock(fitted: str | None, given: str | None) -> None:
 
 
 def _date_seconds(time: Any, zone: str | None, name: str) -> float:
-    if isinstance(time, str) and not time.strip()[:4].isdigit():
+    # "05032025" also starts with four digits, but with no year that a plant ran in.
+    if isinstance(time, str) and not re.match(r"\s*(1[89]|2[01])\d\d", time):
         raise ValueError(
             f"{name} holds {time!r}. Write dates with the year first, as '2024-03-01', "
             "so that day and month cannot be confused."

@@ -116,13 +116,13 @@ class Timeline:
             "step(s) go back in time, so the rows were read in time order": (
                 self._n_backward
             ),
-            "row(s) repeat a time (if the clocks went back, give the index its zone "
-            "with tz_localize)": n_repeats,
+            "row(s) repeat a time (if the clocks went back, give timezone= when "
+            "reading, as tz_localize does)": n_repeats,
             "row(s) share a time but not the power, and their state is unknown": (
                 n_contradicted
             ),
             f"step(s) exceed max_gap={self.max_gap:g} s and end a period (if the "
-            "historian stores only changes, resample with ffill)": n_gaps,
+            "historian stores only changes, export it at a fixed rate)": n_gaps,
         }
         found = [f"{count} {text}" for text, count in findings.items() if count]
         if found:

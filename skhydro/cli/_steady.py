@@ -1,5 +1,8 @@
 """`skhydro steady`."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import click
 
 from skhydro.cli._options import (
@@ -7,9 +10,14 @@ from skhydro.cli._options import (
     POSITIVE,
     date_options,
     split_levels,
+    split_pairs,
     text_options,
 )
 from skhydro.cli._report_command import report_command
+
+
+def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, str]:
+    return split_pairs(context, option, [t if "=" in t else f"*={t}" for t in texts])
 
 
 @report_command("skhydro steady unit3.csv --power MW --vibration 'vib_*' --limit 2.9")
@@ -18,7 +26,7 @@ from skhydro.cli._report_command import report_command
     "--vibration",
     metavar="TAG",
     multiple=True,
-    help="A level to trend; may be repeated, and may have wildcards.",
+    help="A vibration or temperature; may be repeated, and may have wildcards.",
 )
 @click.option(
     "--maintenance",
@@ -32,19 +40,46 @@ from skhydro.cli._report_command import report_command
     metavar="[TAG=]LEVEL",
     callback=split_levels,
     multiple=True,
-    help="The level whose date is wanted, for all tags or for one.",
+    help="The level that should not be passed, for all tags or for one.",
+)
+@click.option(
+    "--condition",
+    metavar="TAG",
+    multiple=True,
+    help="A cause to take out of the trend, such as cooling water; may be repeated.",
+)
+@click.option(
+    "--head",
+    metavar="TAG",
+    help="The head: a condition that also divides the load map.",
 )
 @click.option(
     "--running", metavar="TAG", help="A tag that is not 0 while the unit runs."
 )
+@click.option(
+    "--lift-pump", metavar="TAG", help="A tag that is on at each start and each stop."
+)
 @click.option("--min-power", type=POSITIVE, help="The unit runs above this power.")
 @click.option("--tolerance", type=POSITIVE, help="How far steady power may wander.")
-@click.option("--unit", help="Unit of the vibration, if the files do not say.")
+@click.option("--max-gap", type=POSITIVE, help="A longer pause (s) ends a period.")
+@click.option(
+    "--unit",
+    metavar="[TAG=]UNIT",
+    callback=_split_units,
+    multiple=True,
+    help="Unit of the tags, if the files do not say; may be repeated.",
+)
 @click.option("--power-unit", help="Unit of the power, if the files do not say.")
+@click.option(
+    "--every",
+    type=POSITIVE,
+    metavar="SECONDS",
+    help="Use one reading in so many seconds, if the history is too long for memory.",
+)
 @date_options
 @text_options
 def steady() -> None:
-    """Find steady operation in a plant history, and the vibration trend in it.
+    """Find steady operation in a plant history, the duty, and each tag's trend.
 
     FILES are exports of a historian: CSV, XLSX or Parquet. A stored model keeps what
     counts as running and as steady, and the options. The trend is always that of FILES.

@@ -96,7 +96,8 @@ def summarize_loads(
     running, load, columns = read_labeled(labeled, vibration, power, interval, head)
     frame = running.frame
     known = (running.states == State.STEADY) & ~np.isnan(load)
-    bands, band_ends = np.zeros(1, dtype=np.intp), np.full((1, 2), np.nan)
+    bands: IntArray = np.zeros(1, dtype=np.intp)
+    band_ends: FloatArray = np.full((1, 2), np.nan)
     if head is not None:
         heads = read_conditions(running, [find_tag(frame, head, "head")])[:, 0]
         known &= ~np.isnan(heads)
@@ -135,9 +136,17 @@ def summarize_loads(
     return pd.concat(tables, ignore_index=True)
 
 
-def rough_zones(load_map: pd.DataFrame) -> pd.DataFrame:
-    """Join the rough ranges of a load map that touch, and give each zone's worst one."""
-    rough = load_map[load_map["rough"]].reset_index(drop=True)
+def rough_zones(load_map: pd.DataFrame, across_heads: bool = False) -> pd.DataFrame:
+    """Join the rough ranges of a load map that touch, and give each zone's worst.
+
+    Each band of head has its own zones, unless they are joined `across_heads`.
+    """
+    rough = load_map[load_map["rough"]]
+    if across_heads:
+        rough = rough.sort_values(["tag", "power_low", "median"])
+        rough = rough.drop_duplicates(["tag", "power_low"], keep="last")
+        rough = rough.assign(head_low=np.nan, head_high=np.nan)
+    rough = rough.reset_index(drop=True)
     before = rough.shift()
     is_new = (rough["tag"] != before["tag"]) | (
         rough["power_low"] != before["power_high"]
@@ -160,7 +169,7 @@ def _describe(places: IntArray, power: FloatArray, values: FloatArray) -> pd.Dat
     table = pd.DataFrame(quantiles, seen, ["median", "low", "high"])
     table["n_readings"] = counts[seen]
     table["power"] = np.bincount(places, power)[seen] / counts[seen]
-    sure = table["median"][counts[seen] >= min(LEAST_READINGS, counts.max())]
+    sure = table["median"][counts[seen] >= min(LEAST_READINGS, int(counts.max()))]
     return table.assign(ratio=table["median"] / sure.quantile(0.5, "lower"))
 
 

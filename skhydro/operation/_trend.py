@@ -36,7 +36,7 @@ from skhydro.operation._running_rows import (
 from skhydro.operation._steady._flatness import score_labels
 from skhydro.operation._steady._tolerance import operating_level
 from skhydro.operation._trending._eras import expected_level
-from skhydro.operation._trending._tag_events import reading_events, trend_events
+from skhydro.operation._trending._tag_events import tag_events
 from skhydro.operation._trending._tag_fit import (
     COUNTS,
     TagFitter,
@@ -275,8 +275,9 @@ class VibrationTrend(VersionedEstimator):
         -------
         events : DataFrame
             A "limit" event for each time that the running unit passed a limit, which
-            is an alarm if it lasted ten minutes. "high" and "low" are steps and rising
-            trends, and "spike" is a brief doubling in steady operation.
+            is an alarm if it lasted ten minutes of steady operation, or an hour of any.
+            "high" and "low" are steps and rising trends, and "spike" is a brief
+            doubling in steady operation.
         """
         frame = self._check_new(X)
         running, found = RunningRows(frame, self.interval), []
@@ -284,11 +285,9 @@ class VibrationTrend(VersionedEstimator):
         for tag, limit in zip(self.tags_, self._limits(), strict=True):
             unit = frame.attrs.get("units", {}).get(tag)
             samples = running.samples(names.index(tag), self.frozen_duration)
-            found += reading_events(samples, tag, unit, limit)
-            found += trend_events([r for r in self._rows if r["tag"] == tag], unit)
-        events = join_events(found)
-        times = {name: to_dates(events[name], self._zone) for name in ("start", "end")}
-        return events.assign(**times)
+            rows = [row for row in self._rows if row["tag"] == tag]
+            found.append(tag_events(samples, rows, unit, limit, self._zone))
+        return join_events(found)
 
     def score(self, X: ArrayLike, y: None = None) -> float:
         """Score the steady rows, and the trend's forecast of them, without labels.
@@ -330,7 +329,7 @@ class VibrationTrend(VersionedEstimator):
         `verdict` is the first of these that holds:
 
         - "dead sensor", "too little data" or "load not run": there is no trend.
-        - "above limit": the readings of the last day exceed the limit.
+        - "above limit": the last day exceeds the limit, or the last ten minutes do.
         - "recent rise" or "recent fall": the last day has clearly left the line.
         - "step up" or "step down": the level changed by `step_size` on `step_date`.
         - "hidden by load" or "hidden by conditions": that cause moved with time.
@@ -341,7 +340,7 @@ class VibrationTrend(VersionedEstimator):
         measured. A line that rises, and still fits, reaches the limit on `limit_date`,
         between `limit_earliest` and `limit_latest`. `mean` is the plain mean of the
         `n_used` steady readings; `n_missing`, `n_zero` and `n_frozen` count the rest.
-        A limit that was passed for less than a day is found by :meth:`events`.
+        A limit that was passed earlier in the record is found by :meth:`events`.
         """
         names = ["era", "start", "end", "verdict", "power", *_SLOPES]
         names += ["level", "recent_level", *_LIMITS]

@@ -12,6 +12,7 @@ from skhydro._utils._history import Tag
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._folding import fold_spikes
 from skhydro.plot._drawing._history import (
     STATE_NAMES,
     as_maintenance,
@@ -28,7 +29,6 @@ from skhydro.plot._drawing._style import (
     note_if_empty,
     series_style,
     shorten,
-    tame_spikes,
     with_unit,
 )
 from skhydro.plot._drawing._time_axis import TimeAxis, as_times
@@ -41,7 +41,7 @@ _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
 
 
 class MaintenanceDisplay(Display):
-    """A box of the vibration in each running state, between maintenance dates.
+    """A box of a tag's level in each running state, between maintenance dates.
 
     A box spans the quartiles, its whiskers 5 to 95 %, and the dots are the extremes.
     The readings are as measured, whatever the load: for the change at equal load, see
@@ -60,7 +60,7 @@ class MaintenanceDisplay(Display):
     name : str, default=None
         The tag's name.
     unit : str, default=None
-        The unit of vibration.
+        The unit of the tag.
 
     Examples
     --------
@@ -168,13 +168,13 @@ class MaintenanceDisplay(Display):
             handles.append(parts["boxes"][0])
         note_if_empty(ax, self.vibration[known], "No usable readings")
         explanation = "Boxes: quartiles.  Whiskers: 5 to 95 %.  Dots: extremes."
-        label_axes(ax, explanation, with_unit("Vibration", self.unit))
+        label_axes(ax, explanation, with_unit("Level", self.unit))
         ax.xaxis.label.set_fontsize(8)
         ax.xaxis.grid(False)
         ticks = [_name_state(s, eras[known & (self.states == s)]) for s in _RUNNING]
         name_ticks(ax.xaxis, ticks, size=9)
         ax.set_xlim(-0.5, len(_RUNNING) - 0.5)
-        if not tame_spikes(ax, self.vibration[known], highest_whisker):
+        if not fold_spikes(ax, self.vibration[known], 0, highest_whisker):
             ax.set_ylim(bottom=float(self.vibration[known].min(initial=0)))
         add_title(ax, shorten([self.name or ""], 80)[0])
         add_legend(ax, handles if len(dates) else [])

@@ -13,20 +13,21 @@ from skhydro._utils._states import OperatingState as State
 from skhydro._utils._time import DAY
 from skhydro._utils._wording import amount
 from skhydro.plot._drawing._display import Display
+from skhydro.plot._drawing._folding import fold_spikes
 from skhydro.plot._drawing._history import as_maintenance, read_vibration
 from skhydro.plot._drawing._inputs import as_vector
 from skhydro.plot._drawing._style import (
     BLACK,
+    BLUE,
     GREY,
     ORANGE,
+    PURPLE,
     RED,
-    SKY,
     add_legend,
     add_title,
     label_axes,
     note_if_empty,
     shorten,
-    tame_spikes,
     with_unit,
 )
 from skhydro.plot._drawing._thinning import draw_points
@@ -40,9 +41,9 @@ _HORIZON = 1.5
 
 
 class TrendDisplay(Display):
-    """Steady vibration at constant load, with the trend, its interval and the limit.
+    """A tag's steady level at constant load, with its trend, interval and limit.
 
-    The fan around a line holds the slopes from `slope_low` to `slope_high`, turned
+    The band behind a line holds the slopes from `slope_low` to `slope_high`, turned
     about the line's middle. The heading is the verdict on the last era.
 
     Parameters
@@ -62,7 +63,9 @@ class TrendDisplay(Display):
     confidence : float, default=0.95
         The level of the intervals in `report`.
     unit, power_unit : str, default=None
-        The units of vibration and of power.
+        The units of the tag and of power.
+    above_limit : Series, default=None
+        Readings that passed the limit, as measured, on an index of their times.
 
     Examples
     --------
@@ -89,6 +92,7 @@ class TrendDisplay(Display):
         confidence: float = 0.95,
         unit: str | None = None,
         power_unit: str | None = None,
+        above_limit: pd.Series | None = None,
     ) -> None:
         self.vibration = as_vector(vibration, "vibration")
         n = len(self.vibration)
@@ -103,6 +107,7 @@ class TrendDisplay(Display):
         self.confidence = confidence
         self.unit = unit
         self.power_unit = power_unit
+        self.above_limit = above_limit
 
     @classmethod
     def from_estimator(
@@ -148,16 +153,19 @@ class TrendDisplay(Display):
         level, slope = report[["level", "slope_per_day"]].to_numpy(float)[eras].T
         line = level + slope * (seconds - in_seconds(report["end"])[eras]) / DAY
         shift = line - trend.predict(found.history)[found.rows[steady], column]
+        limit = trend._limits()[column]
+        above = found.values > (np.inf if limit is None else limit)
         return cls(
             times,
             values + np.nan_to_num(shift),
             report,
             corrected=~np.isnan(shift),
             maintenance=maintenance,
-            limit=trend._limits()[column],
+            limit=limit,
             confidence=trend.confidence,
             unit=unit,
             power_unit=power_unit,
+            above_limit=pd.Series(found.values[above], found.times[above]),
         ).plot(ax)
 
     @property
@@ -168,13 +176,16 @@ class TrendDisplay(Display):
     def _draw(self, ax: Axes) -> list[Axes]:
         time = TimeAxis(self.times, len(self.times))
         time.format(ax.xaxis)
-        label_axes(ax, y=with_unit("Vibration", self.unit))
+        label_axes(ax, y=with_unit("Level", self.unit))
         if np.isfinite(self.vibration).any():
-            usual = float(np.nanquantile(self.vibration, 0.995, method="lower"))
-            tame_spikes(ax, self.vibration, max(usual, self.limit or 0))
+            above = [] if self.above_limit is None else self.above_limit
+            fold_spikes(ax, np.r_[self.vibration, above], *self._usual_range())
         handles: list[Any] = []
         for rows, style in (
-            (self.corrected, {"color": SKY, "label": self._name_readings()}),
+            (
+                self.corrected,
+                {"color": BLUE, "alpha": 0.6, "label": self._name_readings()},
+            ),
             (~self.corrected, {"color": GREY, "marker": "x", "markeredgewidth": 0.5}),
         ):
             if rows.any():
@@ -186,6 +197,16 @@ class TrendDisplay(Display):
         fitted = self.report.dropna(subset="slope_per_day")
         drawn = [self._draw_era(ax, time, era) for _, era in fitted.iterrows()]
         handles += drawn[0] if drawn else []
+        handles += [
+            ax.axvline(x, color=PURPLE, linestyle="--", linewidth=1.2, label="Step")
+            for x in time.place(self._step_dates())
+        ][:1]
+        if self.above_limit is not None and len(self.above_limit):
+            x, y = time.place(self.above_limit.index), self.above_limit.to_numpy()
+            label = "Above the limit,\nas measured"
+            handles.append(
+                draw_points(ax, x, y, color=RED, markersize=3.5, label=label)
+            )
         handles += [
             ax.axvline(
                 x, color=BLACK, linestyle=":", linewidth=1.2, label="Maintenance"
@@ -204,6 +225,17 @@ class TrendDisplay(Display):
         add_legend(ax, handles)
         return [ax]
 
+    def _usual_range(self) -> tuple[float, float]:
+        """Return the levels that must stay on a linear scale."""
+        low, high = np.nanquantile(self.vibration, [0.002, 0.995], method="nearest")
+        known = self.report.reindex(columns=["level", "recent_level"]).to_numpy(float)
+        kept = [low, high, *known.ravel(), np.nan if self.limit is None else self.limit]
+        return float(np.nanmin(kept)), float(np.nanmax(kept))
+
+    def _step_dates(self) -> pd.Index:
+        dates = self.report["step_date"].dropna() if "step_date" in self.report else []
+        return as_times(dates, None) if len(dates) else self.times[:0]
+
     def _draw_era(self, ax: Axes, time: TimeAxis, era: pd.Series) -> list[Any]:
         start, end = time.place([era["start"], era["end"]])
         x = np.array([start, (start + end) / 2, end])
@@ -217,7 +249,7 @@ class TrendDisplay(Display):
         return [
             *ax.plot(x, best, color=BLACK, linewidth=1.5, zorder=4, label="Trend"),
             ax.fill_between(
-                x, low, high, color=ORANGE, alpha=0.6, lw=0, zorder=3, label=label
+                x, low, high, color=ORANGE, alpha=0.25, lw=0, zorder=1, label=label
             ),
         ]
 
@@ -264,7 +296,8 @@ class TrendDisplay(Display):
         verdict = f"{shorten([era['tag']], 56)[0]}{since}: {era['verdict']}"
         if pd.isna(era["slope_per_day"]):
             return verdict
-        slope, low, high = era[["slope_per_day", "slope_low", "slope_high"]]
+        slopes = era[["slope_per_day", "slope_low", "slope_high"]]
+        slope, low, high = (float(f"{value:.2g}") for value in slopes)
         return (
             f"{verdict}\nSlope {amount(slope, self.unit)} a day, "
             f"between {amount(low)} and {amount(high)}"

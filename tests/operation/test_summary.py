@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skhydro import OperatingState, make_plant_history, summarize_periods
+from skhydro.operation import summarize_maintenance
 
 
 def summarize(values, **options):
@@ -49,3 +50,19 @@ def test_a_dead_channel_that_flickers():
 def test_needs_labels(plant):
     with pytest.raises(ValueError, match="OperatingStateLabeler"):
         summarize_periods(plant.history)
+
+
+def test_maintenance_is_compared_in_each_state_as_in_the_paper():
+    data = make_plant_history(
+        n_periods=9, maintenance=[3, 6], interval=30, random_state=0
+    )
+    names = OperatingState.names(data.states)
+    labeled = data.history.assign(period=data.periods, state=names, dead=0.0)
+    table = summarize_maintenance(labeled, data.maintenance, ["vibration", "dead"])
+    means = labeled[data.periods >= 0].groupby(["period", "state"])["vibration"].mean()
+    eras = means.unstack().groupby(lambda period: period // 3).mean()
+    for row in table[table["tag"] == "vibration"].itertuples():
+        era = data.maintenance.round("ms").get_loc(row.date)
+        assert_allclose([row.before, row.after], eras[row.state][era : era + 2])
+    assert len(table) == 16
+    assert table["before"][table["tag"] == "dead"].isna().all()

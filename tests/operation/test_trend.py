@@ -28,6 +28,7 @@ def day(date):
     return (date - START) / pd.Timedelta("1D")
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     "options", [{}, {"wear": 0, "dispatch_shift": 0.2}, {"n_periods": 12}], ids=str
 )

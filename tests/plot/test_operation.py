@@ -11,7 +11,9 @@ from skhydro import (
     make_plant_history,
 )
 from skhydro.exceptions import HistoryWarning, SensorWarning
+from skhydro.operation import summarize_loads
 from skhydro.plot import MaintenanceDisplay, OperatingStateDisplay, TrendDisplay
+from skhydro.plot._load_map import LoadMapDisplay
 
 
 def worn(index=None):
@@ -137,3 +139,35 @@ def test_pedras_dead_sensors_are_passed_over_or_named(field_data, make_ax):
     assert live.get_title("left").startswith("vib_turb_manc_guia: no clear trend")
     dead = TrendDisplay.from_estimator(model, history, tag=0, ax=make_ax()).ax_
     assert dead.get_title("left") == "vib_la_eixo_x: dead sensor"
+
+
+def test_the_band_lies_behind_the_readings_and_passed_limits_are_marked(ax, line):
+    history = worn()[0][:480]
+    TrendDisplay.from_estimator(VibrationTrend(limit=1.08).fit(history), history, ax=ax)
+    assert ax.collections[0].get_zorder() < min(each.get_zorder() for each in ax.lines)
+    above = history["bearing"][history["bearing"] > 1.08]
+    assert_array_equal(line(ax, "Above the limit")[1], above)
+
+
+def test_a_long_record_shows_the_share_of_each_state_and_folds_a_bad_code(ax):
+    times = pd.date_range("2024", periods=100 * 24, freq="h")
+    states = np.where(times.hour < np.where(times < times[1200], 6, 18), 2, 0)
+    power = np.where(states, 80.0, 0)
+    power[7], states[7] = 32767, 3
+    curve, strip = OperatingStateDisplay(power, states, times=times).plot(ax).axes_
+    assert_allclose(strip.patches[0].get_data().values[:-1], [25] * 50 + [75] * 49)
+    to_share = curve.transData + curve.transAxes.inverted()
+    zero, load, code = to_share.transform([(0, 0), (0, 80), (0, 32767)])[:, 1]
+    assert load - zero > 0.6
+    assert code < 1
+
+
+def test_the_load_map_shades_the_rough_zone(ax, line, legend):
+    history, _ = worn()
+    history = history.assign(period=0, state=2)
+    table = summarize_loads(history, "bearing", rough_ratio=1.2)
+    LoadMapDisplay(table, power_unit="MW").plot(ax)
+    x, y = line(ax, "Median")
+    assert_allclose(x, [60, np.nan, 80, np.nan, 100])
+    assert_allclose(y[::2], history.groupby("power")["bearing"].median())
+    assert legend(ax)[-1].startswith("Rough, 97.5 to 102")

@@ -1,7 +1,11 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from skhydro import make_plant_history
+from skhydro.io import read_history
+from skhydro.reports import Report, report_steady
+from skhydro.reports._inputs import _memory
 
 STEADY = "steady --power power --vibration vib*"
 
@@ -26,7 +30,9 @@ def slope(facts):
 def test_the_trend_and_a_saved_model(shell, history):
     history.to_csv("unit.csv")
     facts = shell.facts(f"{STEADY} unit.csv --limit 0.8 --unit mm/s --save-model m")
-    assert facts["finding"] == "In steady operation, vibration is rising."
+    assert facts["finding"].startswith("In steady operation, vibration is rising by")
+    assert facts["status"] == "watch"
+    assert facts["n_starts"] == facts["n_stops"] == 40
     assert facts["n_periods"] == 40
     assert slope(facts) == pytest.approx(0.004, rel=0.2)
     assert "reaches the limit" in facts["details"][0]
@@ -58,7 +64,9 @@ def test_a_dead_sensor_and_maintenance(drawing_shell, history):
     facts = drawing_shell.facts(f"{STEADY} unit.csv --maintenance 2024-01-10")
     assert facts["finding"].endswith("vib_dead is a dead sensor.")
     assert "vib_dead" in facts["left_out"][0]
-    assert drawing_shell.page().count("<img") == 3
+    assert drawing_shell.page().count("<img") == 4
+    states = [row["state"] for row in facts["maintenance_by_state"]]
+    assert states[:4] == ["start_up", "steady", "transient", "shut_down"]
 
 
 def test_mistakes_name_their_remedy(shell, history):
@@ -93,10 +101,131 @@ def test_zakucac(drawing_shell, field_data):
         assert state.asof(f"2025-03-05 {order}") != "steady"
 
 
-def test_pedras(drawing_shell, field_data):
-    facts = drawing_shell.facts(
+def test_pedras(shell, field_data):
+    facts = shell.facts(
         "steady --power pot_ativa --vibration vib_*",
         field_data / "hydro-scada/pedras_unit_1.csv",
     )
     assert "vib_la_eixo_x and vib_la_eixo_y are dead sensors" in facts["finding"]
     assert "rising" not in facts["finding"]
+    assert "rough from 2,650 to 2,850" in facts["finding"]
+
+
+@pytest.fixture
+def steady(monkeypatch):
+    """Return `report_steady` for the power "power", without its slow pictures."""
+    monkeypatch.setattr(Report, "add_picture", lambda *args, **options: None)
+    return lambda files, **options: report_steady(files, **{"power": "power"} | options)
+
+
+@pytest.fixture(scope="module")
+def healthy():
+    data = make_plant_history(n_periods=30, interval=240, wear=0, random_state=1)
+    history = data.history[["power", "vibration"]]
+    heat = (20 + 0.5 * history["power"]).ewm(halflife=60).mean()
+    return history.assign(
+        guide=heat + 20 * (history["power"] > 0).ewm(halflife=60).mean()
+    )
+
+
+def test_ok_needs_a_record_that_can_show_wear(steady, healthy, tmp_path):
+    healthy.to_csv(tmp_path / "unit.csv")
+    for files in (healthy, tmp_path / "unit.csv"):
+        report = steady(files, vibration="vibration")
+        assert (report.status, len(report.events)) == ("ok", 0)
+    for part, tags in (
+        (healthy[:2500], "vibration"),
+        (healthy[:25], "vibration"),
+        (healthy, None),
+    ):
+        report = steady(part, vibration=tags)
+        assert report.status == "unknown"
+        assert report.finding
+        assert report.action
+
+
+def test_a_temperature_gets_no_other_tag_s_unit(steady, healthy):
+    tags, healthy = ["vibration", "guide"], healthy[:2000]
+    for unit, expected in (
+        ("mm/s", {"vibration": "mm/s"}),
+        ("°C", {"guide": "°C"}),
+        ({"*": "mm/s", "gu*": "K"}, {"vibration": "mm/s", "guide": "K"}),
+    ):
+        assert steady(healthy, vibration=tags, unit=unit).settings["units"] == expected
+    assert "temperatures" in steady(healthy, vibration=tags, limit=2).warnings[0]
+    report = steady(healthy, vibration="guide")
+    assert "vibration" not in f"{report} {report.warnings} {report.limits}".lower()
+
+
+def test_a_condition_from_the_command_is_stored(shell, healthy):
+    days = np.arange(len(healthy)) / 360
+    head = 100 - 0.2 * days + 2 * np.sin(days)
+    moved = healthy["vibration"] * (1 + 0.05 * (100 - head))
+    healthy.assign(head=head, vibration=moved).to_csv("unit.csv")
+    assert slope(shell.facts(f"{STEADY} unit.csv")) > 0.002
+    facts = shell.facts(f"{STEADY} unit.csv --condition head --save-model m")
+    assert abs(slope(facts)) < 0.0005
+    assert shell.facts("steady unit.csv --model m")["trends"] == facts["trends"]
+    assert shell.facts(f"{STEADY} unit.csv --head head")["trends"] == facts["trends"]
+    assert shell.table("load_map")["head_low"].nunique() > 1
+
+
+def test_a_sensor_that_has_failed_has_no_slope(steady, healthy):
+    failed = healthy["vibration"].where(healthy.index < "2024-01-24", 0)
+    report = steady(healthy.assign(vibration=failed), vibration="vibration")
+    assert (report.status, report.events["kind"].item()) == ("unknown", "sensor")
+    assert slope(report.to_dict()) is None
+
+
+def test_an_alarm_before_maintenance_is_history(steady, healthy):
+    high = healthy["vibration"] * np.where(healthy.index < "2024-01-08", 10, 1)
+    options = {"vibration": "vibration", "limit": 2.5}
+    for date, is_alarm in (("2024-01-08", False), ("2025-01-01", True)):
+        report = steady(healthy.assign(vibration=high), maintenance=date, **options)
+        assert (report.status == "alarm") == is_alarm
+        assert "above its limit of 2.5" in report.finding
+
+
+@pytest.mark.parametrize("date", ["05/03/2025", "5.3.2025", "05032025", ["March 5"]])
+def test_a_date_s_day_and_month_are_not_guessed(steady, healthy, date):
+    with pytest.raises(ValueError, match="year first"):
+        steady(healthy, vibration="vibration", maintenance=date)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_history_too_long_for_memory_is_refused_with_advice(
+    shell, history, monkeypatch, suffix
+):
+    getattr(history.iloc[:15_000], f"to_{suffix}")(f"1.{suffix}")
+    getattr(history.iloc[15_000:], f"to_{suffix}")(f"2.{suffix}")
+    line = f"{STEADY} 1.{suffix} 2.{suffix}"
+    monkeypatch.setattr(_memory, "_SMALL", 1000)
+    monkeypatch.setattr(_memory, "free_memory", lambda: 3_000_000)
+    assert "--every 60" in shell.error(line)
+    assert slope(shell.facts(f"{line} --every 120")) == pytest.approx(0.004, rel=0.2)
+    monkeypatch.setattr(_memory, "free_memory", lambda: 500_000)
+    assert "a file for each year" in shell.error(f"{line} --every 120")
+
+
+def test_pedras_before_its_trip(steady, field_data):
+    history = read_history(field_data / "hydro-scada/pedras_unit_1.csv")
+    options = {"power": "pot_ativa", "vibration": ["vib_turb*", "manc_lna_esc"]}
+    options |= {"limit": {"manc_lna_esc": 94}, "unit": "mm/s"}
+    report = steady(history[:"2025-11-06 13:08"], **options)
+    assert report.status == "alarm"
+    assert "above its limit of 94 since 2025-11-06 11:42" in report.finding
+    assert report.tables["trends"]["verdict"].iloc[-1] == "above limit"
+    for each in (report, steady(history, **options)):
+        assert "to 1.19 mm/s at 2025-11-06 13:07" in each.finding
+
+
+def test_hoppen_with_a_warmer_last_week(steady, field_data):
+    history = read_history(field_data / "hydro-scada/hoppen_unit_2.csv")
+    history.loc["2025-10-31":, "temp_manc_rad_guia"] += 10
+    report = steady(history, power="potencia_ativa", vibration="temp_manc_rad_*")
+    assert report.finding.startswith("temp_manc_rad_guia stepped up by 9")
+    assert "on 2025-10-31" in report.finding
+    power = history["potencia_ativa"].to_numpy()
+    assert (
+        report.facts["n_starts"] == np.sum((power[1:] > 25) & (power[:-1] <= 25)) == 63
+    )

@@ -99,13 +99,13 @@ def warn_of_doubtful_running(
     if not running.any():
         doubt = (
             "The unit never ran in this history. If it did, check the power and on/off "
-            "tags, and pass min_power."
+            "tags, and pass min_power=."
         )
     elif (powered & ~running).sum() > 0.1 * powered.sum():
         doubt = (
             f"The on/off tag is off in {(powered & ~running).sum()} of the "
             f"{powered.sum()} rows with power, which are labelled stopped. If it is on "
-            "only at starts and stops, pass it as lift_pump."
+            "only at starts and stops, pass it as lift_pump=."
         )
     elif running.all() and powered.mean() < 0.9:
         doubt = (
@@ -115,12 +115,12 @@ def warn_of_doubtful_running(
     elif len(size) and np.mean(size < 5 * STANDSTILL * operating_level(size)) > 0.3:
         doubt = (
             "The unit often runs at under a tenth of its usual load. If that is how "
-            "standstill reads, pass a larger min_power."
+            "standstill reads, pass a larger min_power=."
         )
     elif powered.mean() > 0.5 and power.max() < 0:
         doubt = (
             "The power is negative throughout, and is taken as pumping. If it is what "
-            "a stopped unit draws, pass min_power."
+            "a stopped unit draws, pass min_power=."
         )
     else:
         return

@@ -60,7 +60,7 @@ def noise_and_tolerance(
                 warnings.warn(
                     f"The power never scatters by less than {noise:.3g} about a level "
                     f"of {level:.3g}. That is taken as noise; if it is regulation, "
-                    "give AdaptiveDBSCANSegmenter a smaller tolerance.",
+                    "give the segmentation a smaller tolerance=.",
                     HistoryWarning,
                     stacklevel=3,
                 )
@@ -93,7 +93,7 @@ def _estimate_noise(
         warnings.warn(
             f"The power never scatters by less than {noise:.3g} about a level of "
             f"{level:.3g}. That is taken as regulation; if it is noise, give "
-            "AdaptiveDBSCANSegmenter a tolerance of twice that.",
+            "the segmentation a tolerance= of twice that.",
             HistoryWarning,
             stacklevel=4,
         )

@@ -12,6 +12,7 @@ from skhydro.operation._trending._robust_line import (
     days_to_limit,
     design_matrix,
     fit_line,
+    fit_slope_and_offset,
     is_covered,
     make_knots,
 )
@@ -36,7 +37,7 @@ class Era:
         self.usual_load = self._load_quantile(0.5)
         self.usual_conditions = np.median(cells.conditions, axis=0)
         spread = cells.conditions.std(axis=0)
-        # Averaging leaves a condition that never moved with a spread of rounding errors.
+        # A condition that never moved still has a spread, of rounding errors.
         moves = spread > 1e-9 * np.abs(self.usual_conditions)
         self.spread = np.where(moves, spread, np.inf)
         self._design = self.design(cells.seconds, cells.load, cells.conditions)
@@ -48,8 +49,8 @@ class Era:
             self.knots,
             wanders=not plain,
         )
-        self._residuals = cells.value - self._design @ self.line.coef
         self.steps = [] if plain else self._find_steps()
+        self._residuals = cells.value - self._design @ self.line.coef
 
     def design(
         self, seconds: FloatArray, load: FloatArray, conditions: FloatArray
@@ -167,9 +168,19 @@ class Era:
         return slope, self.line.quantile(confidence) * variance**0.5
 
     def _find_steps(self) -> list[LevelStep]:
-        usual, days = self.row(self.end, self.usual_load), self._design[:, 0]
-        levels = self._residuals + usual @ self.line.coef + days * self.line.coef[0]
-        return find_steps(self.cells.seconds, levels, (self._design - usual)[:, 2:])
+        """Return the steps. If there are any, undo their pull on the load curve."""
+        causes = (self._design - self.row(self.end, self.usual_load))[:, 2:]
+        coef, days = self.line.coef.copy(), self._design[:, 0]
+        # A slope that changes with load could absorb a step too, so it is left out.
+        levels = self.cells.value - causes @ coef[2:]
+        steps, correction = find_steps(self.cells.seconds, levels, causes)
+        if steps:
+            coef[:] = 0, 0, *(coef[2:] + correction)
+            left = self.cells.value - self._design @ coef
+            coef[0], offset = fit_slope_and_offset(days, left)
+            coef[2 : 2 + len(self.knots)] += offset
+            self.line = self.line._replace(coef=coef)
+        return steps
 
     def _lasting_step(self) -> LevelStep | None:
         """Return the latest step that has not been undone."""

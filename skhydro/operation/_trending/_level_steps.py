@@ -3,14 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 from scipy.ndimage import median_filter, minimum_filter1d
 
 from skhydro._utils._time import DAY
 from skhydro._utils._typing import FloatArray
 
-# A step is this many times the usual change from one day to the next. With five, a
-# record of ten years of Gaussian scatter is unlikely to hold a false one.
-_LEAST_SCORE = 5.0
+# The chance of a false step in a whole record, if its changes from one day to the next
+# are Gaussian. A step must then be four to five times the usual change.
+_FALSE_STEP = 0.01
 # A smaller change than this share of the level is within an instrument's accuracy.
 LEAST_CHANGE = 0.05
 
@@ -30,8 +31,8 @@ class LevelStep(NamedTuple):
 
 def find_steps(
     seconds: FloatArray, values: FloatArray, causes: FloatArray
-) -> list[LevelStep]:
-    """Return the steps in a tag's cells, earliest first.
+) -> tuple[list[LevelStep], FloatArray]:
+    """Return the steps in a tag's cells, and a correction to the causes' coefficients.
 
     The medians of the day of running before and after each cell are compared. `values`
     are at the usual load and conditions, and `causes` are the terms for those, which
@@ -42,14 +43,17 @@ def find_steps(
     half = max(min(per_day, n // 10), 4) // 2
     width = 2 * half + 1
     if n < 4 * width:
-        return []
-    values = _refit_causes(values, causes, width)
+        return [], np.zeros(causes.shape[1])
+    correction = _refit_causes(values, causes, width)
+    values = values - causes @ correction
     # medians[i] is that of the window that starts at cell i.
     medians = median_filter(values, width)[half : n - half]
     changes = medians[width:] - medians[:-width]
     changes -= np.median(changes)
     scatter = np.median(np.abs(changes)) / 0.6745
-    least = max(_LEAST_SCORE * scatter, LEAST_CHANGE * np.median(np.abs(values)))
+    n_days = n / width
+    score = stats.t.isf(_FALSE_STEP / (2 * n_days), n_days)
+    least = max(score * scatter, LEAST_CHANGE * np.median(np.abs(values)))
 
     steps, free = [], np.abs(changes) > least
     while free.any():
@@ -67,6 +71,9 @@ def find_steps(
         beside = beside[(beside >= 0) & (beside < len(changes))]
         if jump / size < 0.7 and (changes[beside] / changes[peak] > 0.5).any():
             continue
+        # In the first week, it may only undo a slower fall or rise from the first day.
+        if cut < 7 * width and (medians[0] - before) / size > 0.5:
+            continue
         # The step is over once the level has been back for a day, or to the end.
         is_back = (medians[max(cut, peak + width) :] - before) / size < 0.5
         stays = minimum_filter1d(is_back, width, mode="nearest", origin=-half)
@@ -74,7 +81,7 @@ def find_steps(
         if stays.any():
             end = seconds[max(cut, peak + width) + half + stays.argmax()]
         steps.append(LevelStep(seconds[cut], end, before, size, abs(size) / least))
-    return _without_returns(sorted(steps), seconds, width)
+    return _without_returns(sorted(steps), seconds, values, width), correction
 
 
 def _refit_causes(values: FloatArray, causes: FloatArray, width: int) -> FloatArray:
@@ -83,27 +90,31 @@ def _refit_causes(values: FloatArray, causes: FloatArray, width: int) -> FloatAr
     The trend's straight line cannot follow a step, so its fit gives part of the step to
     the loads that were run after it. A running median of three days can follow.
     """
+    inverse = np.linalg.pinv(np.column_stack([causes, np.ones(len(values))]), 1e-3)
+    correction = np.zeros(causes.shape[1])
     for _ in range(20):
-        left = values - median_filter(values, 3 * width, mode="mirror")
+        left = values - causes @ correction
+        left -= median_filter(left, 3 * width, mode="mirror")
         reach = 3 * np.median(np.abs(left)) / 0.6745
-        terms = np.column_stack([causes, np.ones(len(values))])
-        coef = np.linalg.lstsq(terms, left.clip(-reach, reach), rcond=1e-3)[0]
-        values = values - causes @ coef[:-1]
-    return values
+        correction += (inverse @ left.clip(-reach, reach))[:-1]
+    return correction
 
 
 def _without_returns(
-    steps: list[LevelStep], seconds: FloatArray, width: int
+    steps: list[LevelStep], seconds: FloatArray, values: FloatArray, width: int
 ) -> list[LevelStep]:
     """Leave out each step that only brings the level back to what it was."""
     kept: list[LevelStep] = []
     for step in steps:
         old = kept[-1] if kept else step
         # It may have been found to end up to a day before the step that ends it.
-        since = seconds[max(0, np.searchsorted(seconds, step.start) - width)]
+        since = seconds[max(0, int(np.searchsorted(seconds, step.start)) - width)]
         left = (step.before + step.size - old.before) / old.size
         if old.size * step.size < 0 and abs(left) < 0.5 and not old.end < since:
             kept[-1] = old._replace(end=np.fmin(old.end, step.start))
-        else:
-            kept.append(step)
+            # A rise is still news if the level before the dip was itself a brief one.
+            week = values[: np.searchsorted(seconds, old.start)][-7 * width :]
+            if step.size < 0 or step.before + step.size / 2 < np.median(week):
+                continue
+        kept.append(step)
     return kept

@@ -117,6 +117,17 @@ def fit_line(
     return Line(coef * size, covariance * size**2, n_blocks - 2)
 
 
+def fit_slope_and_offset(days: FloatArray, values: FloatArray) -> FloatArray:
+    """Fit a bare straight line by Huber's estimator."""
+    weights = np.ones(len(days))
+    for _ in range(20):
+        coef = np.polyfit(days, values, 1, w=np.sqrt(weights))
+        errors = np.abs(values - np.polyval(coef, days))
+        scale = np.median(errors) / 0.6745 or 1.0
+        weights = 1 / np.maximum(errors / (_HUBER * scale), 1)
+    return coef
+
+
 def _allow_for_wander(
     design: FloatArray,
     values: FloatArray,

@@ -1,49 +1,56 @@
-"""One tag's events: passed limits, spikes, sensor faults, steps and rises.
-
-All times are in seconds.
-"""
+"""One tag's events: passed limits, spikes, sensor faults, steps and rises."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
-from skhydro._utils._events import COLUMNS, Episode, events_from_labels
+from skhydro._utils._events import COLUMNS, Episode, events_from_labels, join_events
 from skhydro._utils._states import OperatingState as State
 from skhydro._utils._tag_faults import FROZEN, MISSING, USED
-from skhydro._utils._time import DAY
+from skhydro._utils._time import DAY, to_dates
+from skhydro._utils._typing import BoolArray, FloatArray
 from skhydro._utils._wording import amount, count
 from skhydro.operation._running_rows import ENOUGH_READINGS, TagSamples
 from skhydro.operation._steady._tolerance import white_noise
 from skhydro.operation._trending._trend_state import Row
 
-# A limit is an alarm if most readings exceed it for this many seconds, which outlasts
-# the shaking of an ordinary start.
-_SUSTAINED = 600.0
+# A limit is an alarm if most steady readings exceed it for the first of these times, in
+# seconds. Regulation shakes a healthy unit, so outside steady operation nearly all
+# readings must exceed it for the second.
+_SUSTAINED, _SUSTAINED_IN_TRANSIENTS = 600.0, 3600.0
 # Episodes that are closer than this many seconds are one event.
 _APART = 3600.0
 # A spike is this many times the level, and this many times the noise above it.
 _SPIKE_RATIO, _SPIKE_SCORE = 2.0, 10.0
 # A lasting step up is an alarm from this many times the least step that can be seen.
 _LARGE_STEP = 2.0
+# So many readings are enough to measure the noise.
 _PIECE = 1_000_000
 
 
-def reading_events(
-    samples: TagSamples, tag: str, unit: str | None, limit: float | None
-) -> list[pd.DataFrame]:
-    """Return the events that the readings show without any fit."""
-    found = [_sensor_events(samples, tag)]
+def tag_events(
+    samples: TagSamples,
+    rows: list[Row],
+    unit: str | None,
+    limit: float | None,
+    zone: str | None,
+) -> pd.DataFrame:
+    """Return all events of one tag, from its readings and the `rows` of its fit."""
+    tag = rows[-1]["tag"]
+    found = [_sensor_events(samples, tag), _trend_events(rows[-1], unit)]
     if limit is not None:
         found.append(_limit_events(samples, tag, unit, limit))
     if not samples.is_dead:
         found.append(_spike_events(samples, tag, unit))
-    return found
+    dated = _on_clock(join_events(found), zone)
+    return join_events([dated, step_events(rows, unit, zone)])
 
 
-def trend_events(rows: list[Row], unit: str | None) -> list[pd.DataFrame]:
-    """Return the steps of each era, and the rise or sudden fall of the last."""
+def step_events(rows: list[Row], unit: str | None, zone: str | None) -> pd.DataFrame:
+    """Return the steps in all eras of one tag."""
     found, tag, last = [], rows[-1]["tag"], rows[-1]
     for row in rows:
         for start, end, before, size, score in row.get("level_steps", ()):
@@ -57,8 +64,15 @@ def trend_events(rows: list[Row], unit: str | None) -> list[pd.DataFrame]:
             )
             level = "alarm" if is_alarm else "watch"
             found.append([start, end, tag, kind, level, before + size, before, message])
+    return _on_clock(_as_events(found), zone)
 
+
+def _trend_events(last: Row, unit: str | None) -> pd.DataFrame:
+    """Return the rise, or the sudden fall, of a tag's last era."""
+    found, tag = [], last["tag"]
     verdict, has_step = last["verdict"], "step_date" in last
+    if last.get("stale"):
+        return _as_events([])
     if verdict in ("recent rise", "recent fall") and not has_step:
         now, line = last["recent_level"], last["level"]
         message = (
@@ -79,21 +93,50 @@ def trend_events(rows: list[Row], unit: str | None) -> list[pd.DataFrame]:
         if last["slope_low"] > 0 or verdict != "above limit":
             start = last["start"]
             found.append([start, np.nan, tag, "high", "watch", now, then, message])
-    return [pd.DataFrame(found, columns=COLUMNS)] if found else []
+    return _as_events(found)
 
 
-def _limit_events(
-    samples: TagSamples, tag: str, unit: str | None, limit: float
-) -> pd.DataFrame:
+def _as_events(rows: list[list[Any]]) -> pd.DataFrame:
+    numbers = dict.fromkeys(["start", "end", "value", "expected"], np.float64)
+    return pd.DataFrame(rows, columns=COLUMNS, dtype=object).astype(numbers)
+
+
+def _on_clock(events: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+    return events.assign(**{n: to_dates(events[n], zone) for n in ("start", "end")})
+
+
+def ends_above(samples: TagSamples, limit: float) -> bool:
+    """Tell whether a tag's last readings are part of an alarm for its limit."""
+    _, above, sustained = _compare_with_limit(samples, limit)
+    since = np.flatnonzero(~above)[-1:].sum()
+    return bool(above[-1:].any() and sustained[since:].any())
+
+
+def _compare_with_limit(
+    samples: TagSamples, limit: float
+) -> tuple[BoolArray, BoolArray, BoolArray]:
+    """Return the readings that count, and which of those are above, and sustained."""
     # A sensor that is pinned at the top of its range looks frozen, and still counts.
     above = (samples.values > limit) & (samples.faults != MISSING)
     judged = (above | (samples.faults == USED)) & ~(
         samples.is_dead & (samples.faults == FROZEN)
     )
-    above, values = above[judged], samples.values[judged]
-    # Of fewer than five readings, noise alone often puts most above a nearby limit.
-    size = max(5, math.ceil(_SUSTAINED / samples.interval)) | 1
-    sustained = uniform_filter1d(above.astype(np.float32), size, mode="constant") > 0.5
+    above, steady = above[judged], samples.states[judged] == State.STEADY
+
+    def share(marked: BoolArray, seconds: float) -> FloatArray:
+        # Of fewer than five readings, noise alone often puts most above a near limit.
+        size = max(5, math.ceil(seconds / samples.interval)) | 1
+        return uniform_filter1d(marked.astype(np.float32), size, mode="constant")
+
+    sustained = share(above & steady, _SUSTAINED) > 0.5
+    return judged, above, sustained | (share(above, _SUSTAINED_IN_TRANSIENTS) > 0.9)
+
+
+def _limit_events(
+    samples: TagSamples, tag: str, unit: str | None, limit: float
+) -> pd.DataFrame:
+    judged, above, sustained = _compare_with_limit(samples, limit)
+    values = samples.values[judged]
 
     def level(episode: Episode) -> str:
         return "alarm" if sustained[episode.first : episode.last + 1].any() else "watch"
@@ -122,7 +165,12 @@ def _limit_events(
 
 def _spike_events(samples: TagSamples, tag: str, unit: str | None) -> pd.DataFrame:
     """Find brief doublings in steady operation, away from the edges of transients."""
-    near_transient = maximum_filter1d(samples.states != State.STEADY, 5)
+    is_transient = samples.states != State.STEADY
+    # The row before a start-up is the last before a stop, where a spike matters most.
+    near_transient = maximum_filter1d(
+        is_transient & (samples.states != State.START_UP), 5
+    )
+    near_transient |= maximum_filter1d(is_transient, 3, origin=1)
     judged = (samples.faults == USED) & ~near_transient
     values, seconds = samples.values[judged], samples.seconds[judged]
     level = np.full(len(values), np.inf)
@@ -153,7 +201,7 @@ def _spike_events(samples: TagSamples, tag: str, unit: str | None) -> pd.DataFra
 
 
 def _sensor_events(samples: TagSamples, tag: str) -> pd.DataFrame:
-    """Report a sensor that is dead, or that gave no measurement for a day of running."""
+    """Report a sensor that is dead, or that measured nothing for a day of running."""
     faulty = (samples.faults != USED) | samples.is_dead
     edges = np.flatnonzero(np.diff(faulty, prepend=False, append=False))
     # A failure that lasts to the end matters sooner, since the tag is then unwatched.

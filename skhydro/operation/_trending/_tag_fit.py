@@ -13,6 +13,7 @@ from skhydro.exceptions import HistoryWarning, SensorWarning
 from skhydro.operation._running_rows import LEAST_USABLE, RunningRows, TagSamples
 from skhydro.operation._trending._cells import make_cells
 from skhydro.operation._trending._eras import Era, compare_eras, fit_era
+from skhydro.operation._trending._tag_events import ends_above
 from skhydro.operation._trending._trend_state import Curve, Row, Step
 
 COUNTS = [f"n_{reason}" for reason in REASONS]
@@ -25,7 +26,8 @@ def read_conditions(running: RunningRows, columns: list[int]) -> FloatArray:
         values, name = running.at_each_row(column), running.frame.columns[column]
         if len(values) and np.isnan(values).all():
             raise ValueError(
-                f"The condition {name!r} has no reading while the unit runs. Leave it out."
+                f"The condition {name!r} has no reading while the unit runs. "
+                "Leave it out."
             )
         if len(values):
             # A code for a bad value, such as 999, lies far outside a season's range.
@@ -99,6 +101,8 @@ class TagFitter:
                 self.steps.append(cast(Step, step))
             self.rows.append(cast(Row, row))
             previous = era
+        if limit is not None and previous and ends_above(samples, limit):
+            self.rows[-1]["verdict"] = "above limit"
 
     def _fit_era(
         self, samples: TagSamples, steady: BoolArray

@@ -36,7 +36,7 @@ class Row(TypedDict, total=False):
     limit_latest: float
     step_date: float
     step_size: float
-    # For each step: its start, its end or NaN, the level before, its size and its score.
+    # For each step: the fields of a LevelStep.
     level_steps: FloatArray
 
 

@@ -28,8 +28,10 @@ STATE_NAMES = {
 
 
 def as_states(states: Any, length: int) -> IntArray:
-    """Return operating states as integers, also from names. A missing one is unknown."""
-    if not (np.ndim(states) == 1 and all(isinstance(s, str) for s in states[:1])):
+    """Return states, or their names, as integers. A missing one is unknown."""
+    if not (
+        np.ndim(states) == 1 and all(isinstance(s, str) for s in np.asarray(states)[:1])
+    ):
         states = as_vector(states, "states", length)
         states = np.nan_to_num(states, nan=State.UNKNOWN)
     check_length(states, "states", length)

@@ -1,8 +1,8 @@
 """The steady report, on simulated data."""
 
-from skhydro import datasets, pipelines
-from skhydro.reports._findings._steady import steady_report
+from skhydro import datasets
 from skhydro.reports._report import Report
+from skhydro.reports._steady import report_steady
 
 
 def demonstrate(seed: int) -> Report:
@@ -16,15 +16,14 @@ def demonstrate(seed: int) -> Report:
         sensor_faults=True,
         random_state=seed,
     )
-    labeler = pipelines.make_operation_pipeline("power")[0].fit(data.history[["power"]])
-    settings = {
-        "power": "power",
-        "running": None,
-        "vibration": ["vibration"],
-        "maintenance": [f"{date:%Y-%m-%d %H:%M}" for date in data.maintenance],
-        "limit": {"vibration": 0.8},
-        "units": {"power": "MW", "vibration": "mm/s"},
-    }
-    report = steady_report(data.history, labeler, settings)
+    report = report_steady(
+        data.history,
+        power="power",
+        vibration="vibration",
+        maintenance=data.maintenance,
+        limit=0.8,
+        unit="mm/s",
+        power_unit="MW",
+    )
     report.details.append(f"Simulated truth: wear of {data.wear} mm/s a day.")
     return report

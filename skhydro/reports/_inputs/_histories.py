@@ -7,19 +7,40 @@ from typing import Any
 
 import pandas as pd
 
-from skhydro._utils._history import check_history, read_times, typical_interval
-from skhydro._utils._wording import count, nearest
+from skhydro._utils._history import check_history, read_times
+from skhydro._utils._runs import run_edges
+from skhydro._utils._wording import count, nearest, span
 from skhydro.io import read_history
 from skhydro.io._sources import find_sources, is_path
+from skhydro.reports._inputs._memory import check_files_fit, check_table_fits
 from skhydro.reports._inputs._reading import read_each
 
 
 def read_histories(
-    files: Any, left_out: list[str], jobs: int | None = None, **reading: Any
+    files: Any,
+    left_out: list[str],
+    jobs: int | None = None,
+    every: float | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
-    """Join files or frames that hold other times, other tags or both."""
+    """Join files or frames that hold other times, other tags or both.
+
+    With `every`, each file is thinned as it is read, to one reading in so many seconds.
+    """
+    if every is not None and not 0 < every < float("inf"):
+        raise ValueError(f"every= takes a positive number of seconds, not {every!r}.")
+    sources = find_sources(files)
+    check_files_fit(sources, every is not None)
+    if every:
+        left_out.append(
+            f"All but the first reading of each tag in every {span(every)}."
+        )
     options = {name: value for name, value in reading.items() if value is not None}
-    files = read_each(find_sources(files), partial(_read, **options), left_out, jobs)
+    files = read_each(
+        sources, partial(_read_thinned, every=every, **options), left_out, jobs
+    )
+    wide = [len(frame) for frame in files.values() if frame.shape[1] > 1]
+    check_table_fits(sum(wide) or max(map(len, files.values())), 0)
     if len(files) == 1:
         return next(iter(files.values()))
     if len({frame.index.tz is None for frame in files.values()}) > 1:
@@ -32,6 +53,10 @@ def read_histories(
                     f"{name} has {tag} in {unit}, and an earlier file in {units[tag]}."
                 )
     joined = pd.concat(files.values()).sort_index(kind="stable")
+    del files, frame
+    joined.attrs["units"] = units
+    if not (joined.index[1:] == joined.index[:-1]).any():
+        return joined
     # Rows of one time become one, unless they contradict each other.
     times = joined.groupby(level=0)
     clash = (times.max() > times.min()).any(axis=1)
@@ -40,6 +65,18 @@ def read_histories(
     joined = times.first().mask(times.max() > times.min())
     joined.attrs["units"] = units
     return joined
+
+
+def _read_thinned(content: Any, every: float | None, **reading: Any) -> pd.DataFrame:
+    frame = _read(content, **reading)
+    if every is None:
+        return frame
+    # A mean would blur the stops and the codes for bad values, so a reading is picked.
+    slots = read_times(frame, None) // every
+    thinned = frame.groupby(slots).first()
+    thinned.index = frame.index[run_edges(slots)[:-1]]
+    thinned.attrs = frame.attrs
+    return thinned
 
 
 def _read(content: Any, **reading: Any) -> pd.DataFrame:
@@ -81,36 +118,3 @@ def find_one_tag(history: pd.DataFrame, pattern: str, argument: str) -> str:
             f"{others[0]!r}."
         )
     return tag
-
-
-def power_rows(history: pd.DataFrame, power: str, running: str | None) -> pd.DataFrame:
-    """Return the power at its own times, beside the state that `running` last took."""
-    rows = history[[power]].copy()
-    if running:
-        rows[running] = history[running].ffill()
-    return rows if _share_a_clock(history, power) else rows.dropna(subset=[power])
-
-
-def beside_states(
-    history: pd.DataFrame, labeled: pd.DataFrame, tag: str
-) -> pd.DataFrame:
-    """Return a tag's readings, each with the power and the state at its time."""
-    if len(labeled) == len(history) and _share_a_clock(history, tag):
-        return labeled.assign(**{tag: history[tag].to_numpy()})
-    readings = history[[tag]].dropna()
-    step = pd.Timedelta(seconds=typical_interval(read_times(labeled, None)))
-    rows = pd.merge_asof(
-        readings,
-        labeled,
-        left_index=True,
-        right_index=True,
-        direction="nearest",
-        tolerance=step.ceil(readings.index.unit).as_unit(readings.index.unit),
-    )
-    rows = rows.dropna(subset=["state"]).astype(labeled.dtypes)
-    return rows if len(rows) else labeled.assign(**{tag: float("nan")})
-
-
-def _share_a_clock(history: pd.DataFrame, tag: str) -> bool:
-    """Say whether a tag's NaN are bad values, and not the times of other tags."""
-    return bool(history[tag].notna().mean() > 0.9 or history[tag].isna().all())
