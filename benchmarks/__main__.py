@@ -22,6 +22,7 @@ JOBS = (
     "damage",
     "reading",
     "monitoring",
+    "folder",
     "memory",
     "startup",
 )

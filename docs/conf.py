@@ -12,8 +12,14 @@ project = "skhydro"
 author = copyright = "The skhydro developers"
 version = release = skhydro.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
-exclude_patterns = ["_build", "_templates"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build", "_templates", "gallery"]
 templates_path = ["_templates"]
 default_role = "literal"
 myst_heading_anchors = 3
@@ -21,6 +27,13 @@ myst_enable_extensions = ["dollarmath"]
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "gallery",
+    "gallery_dirs": "auto_examples",
+    "download_all_examples": False,
+    "write_computation_times": False,
+}
 
 html_theme = "furo"
 html_title = f"skhydro {release}"

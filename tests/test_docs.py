@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
 import skhydro
 
@@ -20,9 +21,17 @@ def read_snippets(page):
 @pytest.mark.parametrize(
     "page", [*filter(read_snippets, PAGES)], ids=lambda page: page.name
 )
-def test_snippets_run(page, tmp_path, monkeypatch):
+def test_snippets_run(page, tmp_path, monkeypatch, request, capsys):
+    if page.name.startswith("tutorial"):
+        # The tutorials find their files already in place, so they download nothing.
+        monkeypatch.setenv("SKHYDRO_DATA", str(request.getfixturevalue("field_data")))
     monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
     exec("\n".join(read_snippets(page)), {})
+    pyplot.close("all")
+    if page.name.startswith("tutorial"):
+        shown = re.findall(r"```text\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+        assert "".join(shown) == capsys.readouterr().out
 
 
 def test_the_reference_lists_every_public_name():

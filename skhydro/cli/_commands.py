@@ -15,6 +15,7 @@ from skhydro.cli._health import health
 from skhydro.cli._inspect import inspect
 from skhydro.cli._monitor import monitor
 from skhydro.cli._orbit import orbit
+from skhydro.cli._status import status
 from skhydro.cli._steady import steady
 from skhydro.cli._survey import survey
 
@@ -67,6 +68,7 @@ class _Commands(click.Group):
         orbit,
         damage,
         monitor,
+        status,
         inspect,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 88},

@@ -33,7 +33,10 @@ def build(name, v, text=TEXT):
     labels, states = np.resize([1, -1], n), np.resize([2, 2, 1], n)
     spectrum = {"bands": {text: (1, 3)}, "channels": [text] * 2, "unit": text}
     timed, named = {"times": times, "unit": text}, {"name": text, "unit": text}
+    bands = pd.DataFrame({"reading": v, "expected": 2.0, "lower": 1, "upper": 3}, times)
     args, options = {
+        "FullSpectrumDisplay": ((f, v), {"rpm": 60, "unit": text}),
+        "NormalBehaviourDisplay": (({text: bands},), {"units": {text: text}}),
         "CavitationLoadDisplay": (
             (texts, v, labels),
             {"threshold": 2, "load_unit": text},

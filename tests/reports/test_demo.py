@@ -25,18 +25,22 @@ def demo(tmp_path_factory):
 def test_demo_finds_what_was_simulated(demo):
     text, folder = demo
     assert text.count("at loads of 55, 60, 65, 70 and 75 MW") == 2
-    assert re.search("Install (AE1|Acc1):", text)
+    assert re.search(r"Install (AE1|Acc1)\.", text)
     assert "The orbit has changed" in text
+    assert "thrust_bearing has read high" in text
+    assert (folder / "fleet" / "report.html").exists()
     trends = pd.read_csv(folder / "steady_trends.csv")
     assert trends["slope_per_day"].tolist() == pytest.approx([0.002] * 2, rel=0.15)
-    errors = re.search(r"error is ([\d.]+) .* against ([\d.]+) for", text)
+    errors = re.search(r"is ([\d.]+), against ([\d.]+) for guessing", text)
     assert float(errors[1]) < float(errors[2])
 
 
 def test_report_needs_no_other_file(demo):
     page = (demo[1] / "report.html").read_text("utf-8")
-    assert page.count("<section>") == 5
-    assert set(re.findall(r'(?:src|href)="(.{11})', page)) == {"data:image/"}
+    sections = re.findall(r'<section id="([\w-]+)">', page)
+    assert len(sections) == 7
+    assert re.findall(r'href="#?([^"]*)"', page) == sections
+    assert set(re.findall(r'src="(.{11})', page)) == {"data:image/"}
 
 
 def test_report_opens_in_chromium(demo, tmp_path):

@@ -1,17 +1,20 @@
 """Each system's report, on simulated data."""
 
+from pathlib import Path
+
 from skhydro._utils._progress import progress
 from skhydro._utils._typing import StrPath
 from skhydro._utils._warnings import collect_warnings
 from skhydro.reports._demo import (
     _cavitation,
     _damage,
+    _fleet,
     _health,
     _orbit,
     _steady,
     _survey,
 )
-from skhydro.reports._page._files import write_files
+from skhydro.reports._page._files import PAGE, write_files
 from skhydro.reports._report import Report
 
 
@@ -43,7 +46,11 @@ def report_demo(*, seed: int = 0, output: StrPath | None = None) -> dict[str, Re
             for system, report in reports.items()
             for name, table in (report.tables | {"events": report.events}).items()
         }
-        written = write_files(output, list(reports.values()), tables)
+        fleet = reports["fleet"].save(Path(output, "fleet"))[PAGE]
+        reports["fleet"].details.append(
+            f"The whole fleet page, with each unit's history, is fleet/{PAGE}."
+        )
+        written = write_files(output, list(reports.values()), tables) | {"fleet": fleet}
         for report in reports.values():
             report.files = written
     return reports
@@ -56,4 +63,5 @@ _SYSTEMS = {
     "steady": _steady.demonstrate,
     "orbit": _orbit.demonstrate,
     "damage": _damage.demonstrate,
+    "fleet": _fleet.demonstrate,
 }

@@ -29,8 +29,8 @@ _UNITS = {
 }
 
 
-def render(reports: Sequence[Any], links: Mapping[str, str] | None = None) -> str:
-    """Return the page, with any `links` in its summary. All text is escaped."""
+def render(reports: Sequence[Any]) -> str:
+    """Return the page. Everything that it is given is escaped."""
     jinja2 = import_extra("jinja2", "reports", "The page of a report")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -45,7 +45,6 @@ def render(reports: Sequence[Any], links: Mapping[str, str] | None = None) -> st
     source = files(__package__).joinpath("report.html").read_text("utf-8")
     page: str = environment.from_string(source).render(
         reports=reports,
-        links=links or {},
         most_rows=_MOST_ROWS,
         most_events=_MOST_EVENTS,
         first_pictures=_FIRST_OF_SEVERAL if reports[1:] else _FIRST_PICTURES,
