@@ -9,7 +9,7 @@ import pandas as pd
 from skhydro._utils._events import join_events
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro.health._events import Source, model_events
-from skhydro.health._judging import Judgement, Learnt, reasons_of
+from skhydro.health._judging import Judgement, Learnt, expect_alone, reasons_of
 from skhydro.health._operation import REASONS, STOPPED, UNREAD
 from skhydro.health._user_limits import check_limits, limit_events
 
@@ -99,6 +99,11 @@ class Assessment:
     def expected(self) -> pd.DataFrame:
         """A table of the expected values, with NaN where there is none."""
         return self._table(self._result.expected)
+
+    @cached_property
+    def expected_alone(self) -> pd.DataFrame:
+        """A table of the values expected from the load and the conditions alone."""
+        return self._table(expect_alone(self._result, self._learnt))
 
     @property
     def judged(self) -> pd.DataFrame:

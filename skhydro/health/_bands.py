@@ -58,6 +58,7 @@ class Normal(TypedDict):
     alone: Limits
     with_peers: Limits
     level: FloatArray
+    error: FloatArray
     spread: FloatArray
     # The constant limit, and the least room that it must leave above the expected.
     ceiling: FloatArray
@@ -116,6 +117,7 @@ def learn_normal(
         alone=alone,
         with_peers=with_peers,
         level=level,
+        error=error,
         spread=spread,
         ceiling=level + np.maximum(3 / 5 * threshold * spread, 3 * resolution),
         headroom=np.where(is_rough, np.maximum(least, 2 * error), headroom),

@@ -14,6 +14,7 @@ from skhydro.health._operation import (
     STOPPED,
     UNREAD,
     UNTRAINED,
+    WARMING,
     Envelope,
     Operation,
     describe_operation,
@@ -104,7 +105,7 @@ def judge(rows: Rows, learnt: Learnt, *, relearn: bool = False) -> Judgement:
         offsets=normal["offsets"].copy() if normal else np.empty((0, 0)),
     )
     if normal is None:
-        reasons[reasons == JUDGED] = UNTRAINED
+        reasons[(reasons != STOPPED) & (reasons != WARMING)] = UNTRAINED
         return result
 
     eras = np.searchsorted(learnt["maintenance"], rows.seconds, side="right")
@@ -128,6 +129,20 @@ def reasons_of(result: Judgement) -> IntArray:
     """Return why each row is not judged, counting those that no tag could answer."""
     is_unread = (result.reasons == JUDGED) & ~result.is_judged.any(axis=0)
     return np.where(is_unread, UNREAD, result.reasons)
+
+
+def expect_alone(result: Judgement, learnt: Learnt) -> FloatArray:
+    """Return what is expected of each compared reading without the other tags."""
+    expected, envelope = result.expected.copy(), learnt["envelope"]
+    at = np.flatnonzero(result.reasons == JUDGED)
+    if (normal := learnt["normal"]) and len(at):
+        sensors = learnt["condition_sensors"]
+        rows = drop_bad_conditions(result.rows, sensors, envelope["max_gap"])[0]
+        features = features_at(at, rows, describe_operation(rows, envelope), envelope)
+        eras = np.searchsorted(learnt["maintenance"], rows.seconds[at], side="right")
+        alone = expect(features, normal["regression"]) + result.offsets[eras]
+        expected[np.ix_(learnt["modelled"], at)] = alone.T
+    return np.where(np.isnan(result.expected), np.nan, expected)
 
 
 def _compare(

@@ -134,19 +134,18 @@ def add_dates(learnt: Learnt, dates: FloatArray) -> Learnt:
     return result
 
 
-def usual_limits(learnt: Learnt) -> FloatArray:
-    """Return the limit of each tag where nothing widens it."""
-    limits = np.full(len(learnt["sensors"]), np.nan)
+def usual_limits(learnt: Learnt) -> tuple[FloatArray, FloatArray]:
+    """Return each tag's limit where nothing widens it, and the regression's error."""
+    limits, errors = np.full((2, len(learnt["sensors"])), np.nan)
     if normal := learnt["normal"]:
+        room = np.maximum(normal["ceiling"] - normal["level"], normal["headroom"])
         limits[learnt["modelled"]] = np.where(
             normal["uses_peers"],
             normal["with_peers"]["sustained"],
-            np.minimum(
-                np.maximum(normal["ceiling"] - normal["level"], normal["headroom"]),
-                normal["alone"]["sustained"],
-            ),
+            np.minimum(room, normal["alone"]["sustained"]),
         )
-    return limits
+        errors[learnt["modelled"]] = normal["error"]
+    return limits, errors
 
 
 def memory_of(learnt: Learnt) -> float:

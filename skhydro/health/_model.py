@@ -83,6 +83,9 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
     limits_ : ndarray of shape (n_tags,)
         The smallest sustained deviation that is an alarm, in each tag's unit. It is NaN
         for a tag that could not be learnt.
+    errors_ : ndarray of shape (n_tags,)
+        The cross-validated error of each tag when it is predicted from the load and the
+        conditions alone, without the other tags.
     interval_ : float
         The usual seconds between readings of the power.
     memory_ : float
@@ -196,7 +199,7 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
             threshold=self.threshold,
         )
         self._days = days_of(rows.seconds[np.abs(rows.power) > envelope["min_power"]])
-        self.limits_ = usual_limits(self._learnt)
+        self.limits_, self.errors_ = usual_limits(self._learnt)
         self.interval_ = layout["interval"]
         self.memory_ = memory_of(self._learnt)
         return self

@@ -309,8 +309,11 @@ def _read_stretch(stretch: Any, zone: str | None) -> tuple[float, float]:
             f"healthy= takes FROM/TO, such as 2024-03-01/2024-04-15; got {stretch!r}."
         )
     first, last = (end.strip() if isinstance(end, str) else end for end in ends)
-    low = to_seconds(first, zone, "healthy=")[0] if first else -np.inf
-    high = to_seconds(last, zone, "healthy=")[0] if last else np.inf
+    try:
+        low = to_seconds(first, zone, "The date")[0] if first else -np.inf
+        high = to_seconds(last, zone, "The date")[0] if last else np.inf
+    except ValueError as error:
+        raise ValueError(f"healthy= cannot be read. {error}") from None
     if type(last) is datetime.date or re.fullmatch(r"\d{4}-\d\d?-\d\d?", str(last)):
         high += DAY - 1e-3
     if low >= high:

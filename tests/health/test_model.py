@@ -10,7 +10,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsRegressor
 
 from skhydro._utils._events import COLUMNS
-from skhydro.datasets._health_history import make_health_history
+from skhydro.datasets import make_health_history
 from skhydro.exceptions import BaselineWarning, HistoryWarning, SensorWarning
 from skhydro.health import NormalBehaviourModel
 from skhydro.io import load_model, save_model

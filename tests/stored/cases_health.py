@@ -1,6 +1,6 @@
 """A small fitted normal behaviour model, as in `cases.py`."""
 
-from skhydro.datasets._health_history import make_health_history
+from skhydro.datasets import make_health_history
 from skhydro.health import NormalBehaviourModel
 
 

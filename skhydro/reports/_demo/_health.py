@@ -1,7 +1,7 @@
 """The report on normal behaviour, on simulated data."""
 
 from skhydro._utils._wording import moment
-from skhydro.datasets._health_history import make_health_history
+from skhydro.datasets import make_health_history
 from skhydro.reports._health import report_health
 from skhydro.reports._report import Report
 

@@ -9,6 +9,7 @@ import pandas as pd
 from skhydro._utils._events import Status, status_of
 from skhydro._utils._progress import enter_stage
 from skhydro._utils._typing import BoolArray
+from skhydro._utils._warnings import collect_warnings
 from skhydro._utils._wording import listing, moment, span
 from skhydro.health import Assessment, NormalBehaviourModel
 from skhydro.health._events import write_pair
@@ -18,6 +19,7 @@ from skhydro.plot._normal_behaviour import NormalBehaviourDisplay
 from skhydro.reports._findings._health_wording import (
     METHOD,
     describe_coverage,
+    describe_shared_rise,
     describe_training,
     write_action,
     write_finding,
@@ -26,6 +28,9 @@ from skhydro.reports._report import Report
 
 # "Now" is the last running of this many times the persistence, by default a day.
 _RECENT = 8
+# Training should hold this many times the persistence, by default a week, since
+# dispatch and weather take that long to show their range.
+_ENOUGH = 56
 _ORDER = ["alarm", "watch", "unknown", "ok"]
 # So many tags that need attention get a picture each, and the others share pictures.
 _OWN_PICTURES, _TAGS_PER_PICTURE = 4, 6
@@ -67,6 +72,17 @@ def health_report(
         *describe_training(healthy, is_guessed, settings),
         describe_coverage(hours),
     ]
+    if len(risen := _shared_rise(history, model, operation[is_new], tags)):
+        report.details.insert(0, describe_shared_rise(risen, units))
+    learnt_from = operation["seconds"][
+        ~is_new & (operation["reason"] == "judged")
+    ].sum()
+    if 0 < learnt_from < _ENOUGH * model.persistence:
+        report.warnings.append(
+            f"The healthy stretch holds only {span(learnt_from)} of running, so a "
+            "deviation may be behaviour that it happened not to show. "
+            f"{span(_ENOUGH * model.persistence)} or more are better."
+        )
     if bare := [tag for tag in model.tags_ if not units.get(tag)]:
         report.details.append(
             f"The files state no unit for {listing(bare, 3)}. Give units with --unit "
@@ -158,6 +174,32 @@ def _tag_table(
     return table.iloc[np.argsort(urgency.to_numpy(), kind="stable")].reset_index(
         drop=True
     )
+
+
+def _shared_rise(
+    history: pd.DataFrame,
+    model: NormalBehaviourModel,
+    operation: pd.DataFrame,
+    tags: pd.DataFrame,
+) -> pd.Series:
+    """Return the latest rise of the tags that rose together without each being an alarm.
+
+    Such tags explain each other, so the rise is an alarm only if it is very large.
+    """
+    judged = operation[operation["reason"] == "judged"]
+    recent = judged.index[_recent(judged["seconds"].to_numpy(), model.persistence)]
+    if not len(recent):
+        return pd.Series(dtype=float)
+    with collect_warnings():
+        latest = model.assess(history[history.index >= model.history_needed(recent[0])])
+    sizes = (latest.readings - latest.expected_alone).loc[recent[0] :].median()
+    # Chance passes twice the error on one day in forty. That is worth a word only if it
+    # may explain an alarm.
+    has_alarm = tags["lasting"].isin(["high", "low"]).any()
+    is_high = sizes > (2 if has_alarm else 3) * model.errors_
+    is_explained = is_high.index.isin(tags["tag"][tags["lasting"] != "high"])
+    is_shared = (is_high & is_explained).sum() >= 2
+    return sizes[is_high & is_shared].sort_values(ascending=False)
 
 
 def _main_reason(operation: pd.DataFrame, persistence: float) -> str:

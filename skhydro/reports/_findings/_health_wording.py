@@ -88,6 +88,12 @@ def write_finding(
     if len(alarms):
         lead = _leading(alarms)
         sentences.append(_describe_alarm(lead, assessment, settings))
+        own = alarms[alarms["source"] == lead["source"]]
+        if len(earlier := own[own["start"] < lead["start"]]):
+            sentences.append(
+                f"It had {count(len(earlier), 'earlier alarm')}, from "
+                f"{moment(earlier['start'].iloc[0])} on."
+            )
         others = alarms[alarms["source"] != lead["source"]]
         lasting = list(others["source"][others["end"].isna()].unique())
         ended = [tag for tag in others["source"].unique() if tag not in lasting]
@@ -184,6 +190,18 @@ def describe_training(
         yield f"The first running after the maintenance of {written} was taken as healthy."
 
 
+def describe_shared_rise(sizes: pd.Series, units: dict[str, str | None]) -> str:
+    """Point out the tags that are high for the load and conditions, and by how much."""
+    tag = sizes.index[0]
+    size = amount(float(f"{sizes.iloc[0]:.2g}"), units.get(tag))
+    return (
+        f"In the latest running, {listing(sizes.index, 4)} all read high for the load "
+        f"and the conditions, {tag} by {size}. They rose together, so check what they "
+        "share: the cooling water, the oil and the ventilation. A warmer season does "
+        "the same."
+    )
+
+
 def describe_coverage(hours: pd.Series) -> str:
     """Say how much of the running was judged, and why the rest was not."""
     running = hours.drop(REASONS[STOPPED])
@@ -201,11 +219,11 @@ def describe_coverage(hours: pd.Series) -> str:
 
 
 def _leading(events: pd.DataFrame) -> pd.Series:
-    """Return the event that has lasted longest, or else the longest that has ended."""
+    """Return the event that has lasted longest, or else the last to have ended."""
     lasting = events[events["end"].isna()]
     if len(lasting):
         return lasting.iloc[0]
-    return events.iloc[(events["end"] - events["start"]).argmax()]
+    return events.iloc[events["end"].argmax()]
 
 
 def _describe_alarm(
