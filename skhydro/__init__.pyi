@@ -45,6 +45,9 @@ from .operation import OperatingState as OperatingState
 from .operation import OperatingStateLabeler as OperatingStateLabeler
 from .operation import PELTSegmenter as PELTSegmenter
 from .operation import VibrationTrend as VibrationTrend
+from .operation import summarize_duty as summarize_duty
+from .operation import summarize_loads as summarize_loads
+from .operation import summarize_maintenance as summarize_maintenance
 from .operation import summarize_periods as summarize_periods
 from .pipelines import make_cavitation_pipeline as make_cavitation_pipeline
 from .pipelines import make_damage_pipeline as make_damage_pipeline

@@ -9,6 +9,7 @@ from skhydro.plot._feature_selection import FeatureSelectionDisplay
 from skhydro.plot._full_spectrum import FullSpectrumDisplay
 from skhydro.plot._intensity import CumulativeIntensityDisplay
 from skhydro.plot._load import CavitationLoadDisplay
+from skhydro.plot._load_map import LoadMapDisplay
 from skhydro.plot._loadings import LoadingsDisplay
 from skhydro.plot._maintenance import MaintenanceDisplay
 from skhydro.plot._normal_behaviour import NormalBehaviourDisplay
@@ -32,6 +33,7 @@ __all__ = [
     "DistanceDisplay",
     "FeatureSelectionDisplay",
     "FullSpectrumDisplay",
+    "LoadMapDisplay",
     "LoadingsDisplay",
     "MaintenanceDisplay",
     "NormalBehaviourDisplay",
