@@ -10,6 +10,7 @@ import inspect
 import pkgutil
 import re
 from enum import Enum, IntEnum
+from functools import cached_property
 from pathlib import Path
 
 import click
@@ -75,7 +76,7 @@ def describe_class(path, cls):
         member = getattr(cls, name)
         if isinstance(member, Enum):
             found[f"{path}.{name}"] = repr(member.value)
-        elif isinstance(member, property):
+        elif isinstance(member, property | cached_property):
             found[f"{path}.{name}"] = "attribute"
         elif inspect.isroutine(member) and is_ours(member):
             static = inspect.getattr_static(cls, name)
