@@ -20,14 +20,14 @@ from skhydro import (
 N_POINTS = 4100  # The paper's average working period.
 
 
-def make_period(n_points):
-    """Return the power of one period with several loads, as a column."""
+def make_period(n_points, pattern="steps", seed=0):
+    """Return the power of one period, as a column."""
     data = make_plant_history(
         n_periods=1,
-        pattern="steps",
+        pattern=pattern,
         duration=15 * n_points,
         standstill=0,
-        random_state=0,
+        random_state=seed,
     )
     return data.history[["power"]].to_numpy()[:n_points]
 
@@ -73,45 +73,64 @@ def change_points():
     return section
 
 
-def published(power):
+def published(periods):
     """Return the label of each whole window."""
-    labels = AdaptiveDBSCANSegmenter(method="published").fit_predict(power)
-    return labels[: len(power) // 6 * 6 : 6]
+    segmenter = AdaptiveDBSCANSegmenter(method="published")
+    return np.hstack([segmenter.fit_predict(p)[: len(p) // 6 * 6 : 6] for p in periods])
 
 
-def dbscan_loop(power):
-    """Return the same from ruptures, and DBSCAN at each of the paper's 996 radii."""
-    n_long = (np.diff([0, *kernel_cpd(power), len(power)]) > 30).sum()
-    windows = power[: len(power) // 6 * 6].reshape(-1, 6)
-    features = np.column_stack([windows.mean(axis=1), windows.std(axis=1)])
-    fits = [DBSCAN(eps).fit_predict(features) for eps in np.arange(5, 1001) / 100]
-    return min(fits, key=lambda labels: abs(labels.max() + 1 - n_long))
+def algorithm_1(periods, refit):
+    """Return the same from the paper's loop, which stops at the first radius that fits.
+
+    Its change points come from the fastest search. The paper then fits the chosen
+    radius once more, and `refit=False` spares that by keeping the labels.
+    """
+    found = []
+    for power in periods:
+        n_long = (np.diff([0, *fpop(power), len(power)]) > 30).sum()
+        windows = power[: len(power) // 6 * 6].reshape(-1, 6)
+        features = np.column_stack([windows.mean(axis=1), windows.std(axis=1)])
+        best = (np.inf, None, None)
+        for eps in np.arange(5, 1001) / 100:
+            labels = DBSCAN(eps).fit_predict(features)
+            if (distance := abs(labels.max() + 1 - n_long)) < best[0]:
+                best = distance, eps, labels
+            if not distance:
+                break
+        found.append(DBSCAN(best[1]).fit_predict(features) if refit else best[2])
+    return np.hstack(found)
 
 
 def one_period():
     """Compare the published algorithm with its plain transcription."""
     section = Section(
         "Steady operation in one period",
-        """The paper's Algorithm 1. The check is the share of windows with another
-        label.""",
+        f"""The paper's Algorithm 1 on periods of {N_POINTS:,} points, with skchange's
+        `FPOP` and scikit-learn's `DBSCAN`. The loop stops at the first radius that
+        gives the expected count, so its time depends on the pattern. Where it stops
+        early, the paper's final fit is much of that time, so a row leaves it out. The
+        check is the share of windows with another label.""",
     )
-    small, large = (
-        section.race(
-            f"{len(power):,} points",
-            {
-                '`AdaptiveDBSCANSegmenter`, "published"': partial(published, power),
-                "`KernelCPD` and 996 `DBSCAN` fits": partial(dbscan_loop, power)
-                if len(power) == N_POINTS
-                else "takes minutes",
-            },
+    # On the last two patterns the loop tries hundreds of radii, which takes seconds.
+    counts = {"constant": 4, "steps": 4, "regulation": 1, "revisited": 1}
+    for pattern, n_periods in counts.items():
+        periods = [make_period(N_POINTS, pattern, seed) for seed in range(n_periods)]
+        peers = {"Algorithm 1": partial(algorithm_1, periods, True)}
+        if n_periods > 1:
+            peers["Algorithm 1 less its last fit"] = partial(
+                algorithm_1, periods, False
+            )
+        name = '`AdaptiveDBSCANSegmenter`, "published"'
+        ours, *others = section.race(
+            f"{pattern}, {n_periods * N_POINTS:,} points",
+            {name: partial(published, periods), **peers},
             lambda result, ours: np.mean(result != ours),
             0,
+            seconds=0.5,
         )
-        for power in map(make_period, (N_POINTS, 10 * N_POINTS))
-    )
-    gain = small[1].seconds / small[0].seconds
-    section.target("Times faster than the loop", gain, at_least=300)
-    section.common_targets(small, large, peers=slice(0))
+        for peer, run, least in zip(peers, others, (2, None), strict=False):
+            text = f"Times faster than {peer}, {pattern}"
+            section.target(text, run.seconds / ours.seconds, at_least=least)
     return section
 
 

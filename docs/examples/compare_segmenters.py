@@ -101,7 +101,7 @@ def trend_rows(seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--histories", type=int, default=200)
+    parser.add_argument("--histories", type=int, default=50)
     arguments = parser.parse_args()
     seeds = range(100, 100 + arguments.seeds)
     print_table(["Noise", *PATTERNS], accuracy_rows(seeds))

@@ -11,6 +11,7 @@ from skhydro._utils._time import to_seconds, zone_of
 from skhydro._utils._typing import StrPath
 from skhydro._utils._wording import listing
 from skhydro.exceptions import HistoryWarning, SensorWarning
+from skhydro.io._sources import find_sources
 from skhydro.monitoring._stored import Trained, load_trained, to_store
 from skhydro.operation._temperatures import is_temperature
 from skhydro.pipelines import make_operation_pipeline
@@ -18,6 +19,7 @@ from skhydro.reports._findings._steady import steady_report
 from skhydro.reports._function import report_function
 from skhydro.reports._inputs._arguments import as_many
 from skhydro.reports._inputs._histories import find_one_tag, find_tags, read_histories
+from skhydro.reports._inputs._history_size import check_files_fit, check_table_fits
 from skhydro.reports._inputs._tag_units import units_of_tags
 from skhydro.reports._report import Report
 
@@ -122,6 +124,8 @@ def report_steady(
     if trained and not trained.settings:
         raise ValueError("model= must come from 'skhydro steady --save-model'.")
     saved, left_out = trained.settings if trained else {}, list[str]()
+    if every is None:
+        check_files_fit(find_sources(files))
     history = read_histories(files, left_out, **reading)
     if not (power := power or saved.get("power")):
         if history.shape[1] > 1:
@@ -163,6 +167,7 @@ def report_steady(
     switches = [tag for tag in (single["running"], single["lift_pump"]) if tag]
     likely = [tag for tag in history.columns if "vib" in tag.lower()]
     history = _used_part(history, [power, *switches, *tags, *causes])
+    check_table_fits(len(history))
     rows = history[[power, *switches]].assign(
         **{t: history[t].ffill() for t in switches}
     )
@@ -250,7 +255,8 @@ def _read_limits(
     named = dict(limit) if isinstance(limit, Mapping) else {"*": limit}
     common = named.pop("*", None)
     limits: dict[str, float] = {}
-    for pattern, level in named.items():
+    # A tag's own name comes last, so that it overrides a pattern that fits it too.
+    for pattern, level in sorted(named.items(), key=lambda item: item[0] in tags):
         fitting = [t for t in find_tags(labeled, [pattern], "limit") if t in tags]
         if not fitting:
             raise ValueError(

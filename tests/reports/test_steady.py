@@ -5,7 +5,7 @@ import pytest
 from skhydro import make_plant_history
 from skhydro.io import read_history
 from skhydro.reports import Report, report_steady
-from skhydro.reports._inputs import _memory
+from skhydro.reports._inputs import _history_size
 
 STEADY = "steady --power power --vibration vib*"
 
@@ -199,12 +199,12 @@ def test_a_history_too_long_for_memory_is_refused_with_advice(
     getattr(history.iloc[:15_000], f"to_{suffix}")(f"1.{suffix}")
     getattr(history.iloc[15_000:], f"to_{suffix}")(f"2.{suffix}")
     line = f"{STEADY} 1.{suffix} 2.{suffix}"
-    monkeypatch.setattr(_memory, "_SMALL", 1000)
-    monkeypatch.setattr(_memory, "free_memory", lambda: 3_000_000)
+    monkeypatch.setattr(_history_size, "_SMALL", 1000)
+    monkeypatch.setattr(_history_size, "free_memory", lambda: 4_000_000)
     assert "--every 60" in shell.error(line)
     assert slope(shell.facts(f"{line} --every 120")) == pytest.approx(0.004, rel=0.2)
-    monkeypatch.setattr(_memory, "free_memory", lambda: 500_000)
-    assert "a file for each year" in shell.error(f"{line} --every 120")
+    monkeypatch.setattr(_history_size, "free_memory", lambda: 500_000)
+    assert "fewer readings" in shell.error(f"{line} --every 120")
 
 
 def test_pedras_before_its_trip(steady, field_data):

@@ -12,7 +12,6 @@ from skhydro._utils._runs import run_edges
 from skhydro._utils._wording import count, nearest, span
 from skhydro.io import read_history
 from skhydro.io._sources import find_sources, is_path
-from skhydro.reports._inputs._memory import check_files_fit, check_table_fits
 from skhydro.reports._inputs._reading import read_each
 
 
@@ -30,7 +29,6 @@ def read_histories(
     if every is not None and not 0 < every < float("inf"):
         raise ValueError(f"every= takes a positive number of seconds, not {every!r}.")
     sources = find_sources(files)
-    check_files_fit(sources, every is not None)
     if every:
         left_out.append(
             f"All but the first reading of each tag in every {span(every)}."
@@ -39,8 +37,6 @@ def read_histories(
     files = read_each(
         sources, partial(_read_thinned, every=every, **options), left_out, jobs
     )
-    wide = [len(frame) for frame in files.values() if frame.shape[1] > 1]
-    check_table_fits(sum(wide) or max(map(len, files.values())), 0)
     if len(files) == 1:
         return next(iter(files.values()))
     if len({frame.index.tz is None for frame in files.values()}) > 1:

@@ -27,7 +27,7 @@ def units_of_tags(
             == is_temperature_unit(common)
         ]
         units |= dict.fromkeys(alike or tags, common)
-    for pattern, name in named.items():
+    for pattern, name in sorted(named.items(), key=lambda item: item[0] in tags):
         units |= dict.fromkeys(find_tags(labeled, [pattern], "unit"), name)
     stated = labeled.attrs["units"]
     return units | {tag: stated[tag] for tag in labeled.columns if stated.get(tag)}
