@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pickle
 import pkgutil
+import re
 
 import numpy as np
 import pandas as pd
@@ -223,3 +224,12 @@ def test_parallel_grid_search(cls):
     assert_array_equal(
         parallel.cv_results_["mean_test_score"], serial.cv_results_["mean_test_score"]
     )
+
+
+@pytest.mark.parametrize("cls", [*ESTIMATORS, skhydro.CavitationMonitor])
+def test_the_docstring_has_its_sections_and_every_parameter(cls):
+    text = inspect.getdoc(cls)
+    sections = re.findall(r"^(.+)\n-{4,}$", text, re.MULTILINE)
+    assert {"Parameters", "See Also", "Examples"} <= set(sections)
+    described = ", ".join(re.findall(r"^(\w[\w, ]*) :", text, re.MULTILINE))
+    assert set(inspect.signature(cls).parameters) <= set(described.split(", "))

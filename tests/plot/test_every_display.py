@@ -34,7 +34,18 @@ def build(name, v, text=TEXT):
     spectrum = {"bands": {text: (1, 3)}, "channels": [text] * 2, "unit": text}
     timed, named = {"times": times, "unit": text}, {"name": text, "unit": text}
     bands = pd.DataFrame({"reading": v, "expected": 2.0, "lower": 1, "upper": 3}, times)
+    run_up = pd.DataFrame({"rpm": 60 * f, "1x_x_amplitude": v, "1x_x_phase": 10 * f})
+    load_map = pd.DataFrame(
+        {"tag": texts, "power_low": f - 0.5, "power_high": f + 0.5, "power": f}
+        | dict.fromkeys(["head_low", "head_high"], np.nan)
+        | dict.fromkeys(["median", "low", "high"], v)
+        | {"ratio": 1.0, "rough": labels > 0}
+    )
     args, options = {
+        "BodeDisplay": ((run_up,), {"names": [text], "unit": text}),
+        "PolarDisplay": ((run_up,), {"names": [text], "unit": text}),
+        "LoadMapDisplay": ((load_map,), {"unit": text, "power_unit": text}),
+        "OnsetDisplay": ((pd.DataFrame({text: v}), ["ok"] * n), {"times": times}),
         "FullSpectrumDisplay": ((f, v), {"rpm": 60, "unit": text}),
         "NormalBehaviourDisplay": (({text: bands},), {"units": {text: text}}),
         "CavitationLoadDisplay": (
@@ -174,7 +185,14 @@ except ImportError as error:
     assert message.startswith("Plotting needs the 'plot' extra")
 
 
-@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"DamageDisplay"}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        n
+        for n in plot.__all__
+        if hasattr(getattr(plot, n), "from_estimator") and n != "DamageDisplay"
+    ],
+)
 def test_a_wrong_estimator_is_named(name, ax):
     method = getattr(plot, name).from_estimator
     needed = {"X", "load"} & set(inspect.signature(method).parameters)
