@@ -153,9 +153,10 @@ def _describe_change(
     first, last = _ellipse(columns, before), _ellipse(columns, after)
     least = _NOTABLE * max(first.major, last.major)
     size = _resized(first.major, last.major, unit, " zero to peak")
-    if abs(last.major - first.major) < least:
+    others = _reshaped(first, last, least)
+    if others and abs(last.major - first.major) < least:
         size = f"stayed near {amount(last.major, unit)} zero to peak"
-    return last.major, first.major, listing([size, *_reshaped(first, last, least)])
+    return last.major, first.major, listing([size, *others])
 
 
 def _resized(old: float, new: float, unit: str | None, measure: str) -> str:

@@ -153,3 +153,16 @@ def test_describe_gives_doubts_and_the_change_of_speed_without_a_warning():
     assert_allclose(
         table["speed_change"] * table["rpm"], [70.5, np.nan, 70.5, 70.5], 0.02
     )
+
+
+@pytest.mark.filterwarnings("ignore::skhydro.exceptions.SensorWarning")
+@pytest.mark.parametrize("place", np.arange(0.25, 6, 0.25))
+def test_a_fault_among_few_pulses_gives_no_wrong_amplitude(place):
+    turns = PROFILES["start"][: 4 * FS] + 0.2
+    signal = record(turns)
+    # At a whole turn this takes a pulse away, and elsewhere it adds one.
+    rows = (turns >= place) & (turns < place + 0.06)
+    signal[rows, 2] = 5 - signal[rows, 2]
+    found = describe(signal, 2)["1x_major"]
+    assert found.notna().any()
+    assert_allclose(found.dropna(), 40, rtol=0.05)

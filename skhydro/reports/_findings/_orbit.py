@@ -74,6 +74,11 @@ def orbit_report(
         )
         persistence = detector.persistence
         report.details.append(_describe_last(blocks))
+        if detector is not model[-1]:
+            report.details.append(
+                "The model is from skhydro 0.1, and counts a change however small it "
+                "is. Train it again to pass over changes that do not matter."
+            )
     has_alarm = status_of(change.events) == "alarm"
     levels = judge_levels(report, blocks, settings, is_baseline, persistence, has_alarm)
 

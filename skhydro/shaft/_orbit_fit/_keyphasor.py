@@ -25,6 +25,8 @@ class ShaftAngle(NamedTuple):
     pulse : float
         The place of a pulse, in samples from the middle of the block, once the block
         is resampled to equal steps of angle.
+    is_unchecked : bool
+        Whether the pulses are too few to tell a missed or a false one from the rest.
     times, turns : ndarray or None
         The angle in turns, at some times from the first sample to the last. They are
         None if the speed is constant, and the block needs no resampling.
@@ -32,6 +34,7 @@ class ShaftAngle(NamedTuple):
 
     speed: float
     pulse: float
+    is_unchecked: bool = False
     times: FloatArray | None = None
     turns: FloatArray | None = None
 
@@ -55,11 +58,16 @@ def pulse_polarity(rows: FloatArray) -> int:
 
 
 def read_keyphasor(signal: FloatArray, per_turn: int) -> ShaftAngle:
-    """Return the angle from rising pulses, or `NO_ANGLE` if they do not give it."""
+    """Return the angle from rising pulses, or `NO_ANGLE` if they do not give it.
+
+    Two pulses cannot show a change of speed, and are taken as a constant one.
+    """
     edges, count = count_pulses(rising_edges(signal))
     if not len(edges):
         return NO_ANGLE
     last = len(signal) - 1
+    # Among a few pulses, a false one can make the rest look like a train with gaps.
+    is_unchecked = len(edges) <= (3 if count[-1] < len(edges) else 9)
     # Weighed as the vibration is, a drift of speed shifts both alike and the phase not.
     weights = np.sin(np.pi * (edges + 0.5) / len(signal))
     period, first = np.polyfit(count, edges, 1, w=weights)
@@ -73,7 +81,7 @@ def read_keyphasor(signal: FloatArray, per_turn: int) -> ShaftAngle:
     bare = np.array([edges[0], last - edges[-1]])
     is_covered = (bare < min(2.5, len(edges) - 0.5) * periods).all()
     if is_steady and (is_covered or (len(edges) > 3 and bare.sum() < last / 2)):
-        return ShaftAngle(1 / (period * per_turn), first - last / 2)
+        return ShaftAngle(1 / (period * per_turn), first - last / 2, is_unchecked)
     if not is_covered:
         return NO_ANGLE
     times, turns = angle_curve(edges, count, 0, last)
@@ -81,7 +89,7 @@ def read_keyphasor(signal: FloatArray, per_turn: int) -> ShaftAngle:
     if (np.diff(turns) <= 0).any():
         return NO_ANGLE
     speed = (turns[-1] - turns[0]) / last
-    return ShaftAngle(speed, -turns[0] / speed - last / 2, times, turns)
+    return ShaftAngle(speed, -turns[0] / speed - last / 2, is_unchecked, times, turns)
 
 
 def angle_curve(

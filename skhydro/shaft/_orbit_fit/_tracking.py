@@ -115,14 +115,17 @@ def track(
     fastest = np.fmax(speed, [angle.speed_range[1] for angle in angles])
     is_aliased = fastest * top >= 0.5
     no_speed = (pulses is not None) & ~has_pulse & (doubtful | smeared | short)
+    # Pulses that cannot check each other count only if their 1× is most of the motion.
+    first = fit.vectors[..., model.index(Order(1, 1))]
+    is_confirmed = (abs(first) ** 2 / 2).sum(axis=1) > blocks.variance.sum(axis=1) / 2
+    no_speed |= np.array([angle.is_unchecked for angle in angles]) & ~is_confirmed
     # Of a block that gets no numbers, the other doubts say nothing more.
     doubts = {name: rows & ~is_aliased & ~no_speed for name, rows in doubts.items()}
     doubts |= {"aliased": is_aliased & ~no_speed, "no_speed": no_speed}
 
     if per_turn > 1:
         # The pulses are alike, so the mark is the last one before the peak of 1×.
-        first = fit.vectors[:, 0, model.index(Order(1, 1))]
-        lag = (-np.angle(first) / (2 * np.pi) - speed * pulse) * per_turn
+        lag = (-np.angle(first[:, 0]) / (2 * np.pi) - speed * pulse) * per_turn
         pulse = pulse + np.floor(lag) / (per_turn * speed)
     turn = np.exp(2j * np.pi * frequencies * pulse[:, np.newaxis])
     offset = blocks.mean + fit.offset
