@@ -67,7 +67,7 @@ class BodeDisplay(RunUpCurves):
         for speed in self.critical_speeds.tolist():
             for panel in (top, bottom):
                 panel.axvline(speed, color=GREY, linestyle=":", linewidth=1.2)
-        note_if_empty(top, self.rpm)
+        note_if_empty(top, self.vectors)
         top.set_ylim(bottom=0)
         # A phase that hardly moves is not blown up until its noise fills the panel.
         low, high = bottom.get_ylim()

@@ -60,7 +60,7 @@ class PolarDisplay(RunUpCurves):
                 self._broken(points.real), self._broken(points.imag), **style
             )
             self._mark_speeds(ax, points, style["color"])
-        note_if_empty(ax, self.rpm)
+        note_if_empty(ax, self.vectors)
         title = with_unit("1×, zero to peak", self.unit)
         add_title(ax, f"{title}, at its phase lag. Dots give r/min.")
         add_legend(ax, handles)

@@ -78,13 +78,17 @@ def read_vectors(run_up: pd.DataFrame) -> tuple[FloatArray, ComplexArray]:
         raise ValueError(
             f"run_up must be a frame with the columns {needed}, as from measure_run_up."
         )
+
+    def column(name: str) -> FloatArray:
+        values = run_up[name].to_numpy(np.float64, na_value=np.nan)
+        return np.where(np.isfinite(values), values, np.nan)
+
     vectors = [
-        run_up[f"1x_{probe}_amplitude"].to_numpy(np.float64)
-        * np.exp(-1j * np.radians(run_up[f"1x_{probe}_phase"].to_numpy(np.float64)))
-        for probe in "xy"
-        if f"1x_{probe}_phase" in run_up
+        column(f"1x_{p}_amplitude") * np.exp(-1j * np.radians(column(f"1x_{p}_phase")))
+        for p in "xy"
+        if f"1x_{p}_phase" in run_up
     ]
-    return run_up["rpm"].to_numpy(np.float64), np.column_stack(vectors)
+    return column("rpm"), np.column_stack(vectors)
 
 
 def _find_peaks(

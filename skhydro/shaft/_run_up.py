@@ -109,7 +109,9 @@ def measure_run_up(
     if runout and pulses_per_revolution > 1:
         raise ValueError("Runout needs a keyphasor with one pulse per revolution.")
     first = {order: values for order, values in (runout or {}).items() if order == 1}
-    slow_roll = check_runout(first, model_orders([Order(1, 1)]), len(channels))[:, 0]
+    slow_roll = check_runout(first, model_orders([Order(1.0, 1.0)]), len(channels))[
+        :, 0
+    ]
     pulses = samples[:, keyphasor].astype(np.float64)
     if keyphasor_edge == "falling" or (
         keyphasor_edge == "auto" and pulse_polarity(pulses[np.newaxis]) < 0

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from skhydro import OrbitEllipseFitter, make_orbits, make_run_up
+from skhydro import OrbitEllipseFitter, make_blocks, make_orbits, make_run_up
 from skhydro.plot import BodeDisplay, FullSpectrumDisplay, OrbitDisplay, PolarDisplay
 from skhydro.shaft import measure_run_up
 
@@ -48,3 +48,14 @@ def test_the_ticks_of_a_small_orbit_do_not_overlap(scale):
     figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
     assert all(left.x1 + 5 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_blocks_make_a_bode_plot_only_with_a_mark():
+    signal = make_run_up(fs=500, speeds=(180, 300), duration=80, random_state=0).signal
+    X, ax = make_blocks(signal, 500, 4.0), Figure().subplots()
+    fitter = OrbitEllipseFitter(500, keyphasor=2).fit(X)
+    display = BodeDisplay.from_estimator(fitter, X, ax=ax)
+    assert_allclose(display.critical_speeds, [240], rtol=0.02)
+    steady = make_orbits(n_blocks=1, fs=500).blocks
+    with pytest.raises(ValueError, match="needs a keyphasor"):
+        BodeDisplay.from_estimator(OrbitEllipseFitter(500).fit(steady), steady, ax=ax)
