@@ -34,7 +34,7 @@ def build(name, v, text=TEXT):
     spectrum = {"bands": {text: (1, 3)}, "channels": [text] * 2, "unit": text}
     timed, named = {"times": times, "unit": text}, {"name": text, "unit": text}
     bands = pd.DataFrame({"reading": v, "expected": 2.0, "lower": 1, "upper": 3}, times)
-    run_up = pd.DataFrame({"rpm": 60 * f, "1x_x_amplitude": v, "1x_x_phase": 10 * f})
+    run_up = pd.DataFrame({"rpm": 60 * f, "1x_x_amplitude": v, "1x_x_phase": v})
     load_map = pd.DataFrame(
         {"tag": texts, "power_low": f - 0.5, "power_high": f + 0.5, "power": f}
         | dict.fromkeys(["head_low", "head_high"], np.nan)
