@@ -1,4 +1,4 @@
-"""Reading a history, beside pandas with the format given."""
+"""Reading a history, beside pandas with pyarrow and the format given."""
 
 import tempfile
 from contextlib import suppress
@@ -32,20 +32,16 @@ def write_history(path, n_rows, day_format, sep, decimal):
             file.writelines(f"{date} {line}\n" for line in lines[: n_rows - first])
 
 
-def read_csv(path, day_format, sep, decimal):
-    """Read the file as one who knows its dialect would."""
-    form = f"{day_format} %H:%M:%S"
-    return pd.read_csv(
-        path, sep=sep, decimal=decimal, index_col=0, parse_dates=True, date_format=form
-    )
+def read_with_arrow(path, day_format, sep, decimal):
+    """Read the file in the fastest way of pandas, as one who knows its dialect would.
 
-
-def read_then_convert(path, day_format, sep, decimal, engine):
-    """Read the dates as text and convert them afterwards, which can be faster."""
-    frame = pd.read_csv(path, sep=sep, decimal=decimal, engine=engine)
-    times = pd.to_datetime(
-        frame.pop("time"), format=f"{day_format} %H:%M:%S", cache=False
-    )
+    Arrow parses ISO times itself. For other dates, `to_datetime` afterwards is faster
+    than the `date_format` of `read_csv`.
+    """
+    frame = pd.read_csv(path, sep=sep, decimal=decimal, engine="pyarrow")
+    times = frame.pop("time")
+    if times.dtype.kind != "M":
+        times = pd.to_datetime(times, format=f"{day_format} %H:%M:%S", cache=False)
     return frame.set_index(times)
 
 
@@ -61,7 +57,7 @@ def run():
         "Reading a history",
         """A CSV file of three tags at 10 s: with ISO dates and commas, or with the day
         first, semicolons and decimal commas. pandas is told the dialect and the date
-        format, and `read_history` finds them. The larger size is the paper's.""",
+        format, and `read_history` finds them.""",
     )
     with suppress(pd.errors.OptionError):  # Older versions have one thread anyway.
         pd.set_option("mode.max_threads", 1)
@@ -72,23 +68,17 @@ def run():
         for name, dialect in DIALECTS.items():
             calls = {
                 "`read_history`": partial(read_history, path),
-                "`read_csv` with `date_format`": partial(read_csv, path, *dialect),
-                "`read_csv`, then `to_datetime`": partial(
-                    read_then_convert, path, *dialect, "c"
-                ),
-                'The same with `engine="pyarrow"`': partial(
-                    read_then_convert, path, *dialect, "pyarrow"
+                '`read_csv` with `engine="pyarrow"`': partial(
+                    read_with_arrow, path, *dialect
                 ),
             }
             races = []
-            for n_rows in (350_000, 3_500_000):
+            for n_rows in (100_000, 1_000_000):
                 write_history(path, n_rows, *dialect)
                 size = f"{n_rows:,} rows, {name}"
                 races.append(section.race(size, calls, difference, 1e-15))
-            ours, one_call, two_steps, _ = races[1]
-            peers = {"with `date_format`": one_call, "and `to_datetime`": two_steps}
-            for how, peer in peers.items():
-                text = f"Time over `read_csv` {how}, 3.5 million rows, {name}"
-                section.target(text, ours.seconds / peer.seconds, at_most=2)
+            ours, peer = races[1]
+            text = f"Time over pandas with pyarrow, a million rows, {name}"
+            section.target(text, ours.seconds / peer.seconds, at_most=1.5)
             section.common_targets(*races, label=f", {name}")
     yield section

@@ -82,6 +82,19 @@ def test_an_alarm_status_does_not_remove_its_value(read):
     assert_history(history, P=P)
 
 
+def test_grades_are_known_by_their_content(read):
+    with pytest.warns(ReaderWarning, match="1 × 'bad quality'"):
+        history = read("Time,Tag,Value,Zustand", TIMES, "P", P, grades("Gut", "Ersatz"))
+    assert_history(history, P=P_LESS_ONE)
+    with pytest.warns(ReaderWarning, match=r"1 value.*uncertain in 'Status' were kept"):
+        assert_history(read("Time,P,Status", TIMES, P, grades(192, 64)), P=P)
+
+
+def test_a_discharge_is_not_a_grade(read):
+    flow = 185 + np.arange(N) % 11
+    assert_history(read("Time,G1,G1 Q", TIMES, P, flow), **{"G1": P, "G1 Q": flow})
+
+
 def test_the_layout_names_the_good_grades(read):
     columns = "Time,Tag,Value,Quality", TIMES, "P", P, grades("A", "E")
     with pytest.warns(ReaderWarning, match='quality grades.*"good" in layout='):
@@ -131,6 +144,12 @@ def test_tags_that_take_turns_are_not_merged(read, header, tags, lag):
     np.testing.assert_array_equal([history[tag].dropna() for tag in history], [P, V])
 
 
+def test_tags_that_are_logged_in_no_order(read):
+    first = RNG.random(N) < 0.5
+    history = read("t,src,value", TIMES, first.astype(int), np.where(first, P, V))
+    np.testing.assert_array_equal(history["1"].dropna(), P[first])
+
+
 def test_a_measurement_in_whole_numbers_is_not_a_column_of_tags(read):
     speed = RNG.integers(498, 502, N)
     history = read("Time,Speed,Value", TIMES, speed, speed / 10)
@@ -139,6 +158,8 @@ def test_a_measurement_in_whole_numbers_is_not_a_column_of_tags(read):
 
 def test_digits_that_are_dates_are_not_counts_since_1970(read):
     assert_history(read("Time,P", HOURS.strftime("%Y%m%d%H"), P), HOURS, P=P)
+    ends = [f"{hour:%Y%m%d}{hour.hour + 1:02}" for hour in HOURS - pd.Timedelta("1h")]
+    assert_history(read("Time,P", ends, P), HOURS, P=P)
     for form in ("%y%m%d%H%M", "%d%m%y%H%M"):
         with pytest.raises(ReaderError, match=r"date_format="):
             read("Time,P", TIMES.strftime(form), P)
@@ -163,6 +184,11 @@ def test_a_period_counts_from_its_start(read, mark, times):
     periods, p = times.strftime("%H:%M") + mark + ends, P[: len(times)]
     assert_history(read("Date,Slot,P", times.date, periods, p), times, P=p)
     assert_history(read("Time,P", times.strftime("%d.%m.%Y ") + periods, p), times, P=p)
+
+
+def test_a_period_of_whole_hours(read):
+    periods = [f"{hour:02}-{hour + 1:02}" for hour in HOURS.hour]
+    assert_history(read("Date,Hour,P", HOURS.date, periods, P), HOURS, P=P)
 
 
 def test_a_period_between_two_dates(read):

@@ -163,6 +163,11 @@ def _read_with_format(cells: NDArray[Any], date_format: str) -> Stamps:
     zoned = "%z" in date_format.lower()
     try:
         times = pd.to_datetime(cells, format=date_format, errors="coerce", utc=zoned)
+        if times.hasnans and "%H" in date_format:
+            # The last hour of a day may be written as 24.
+            form = date_format.replace("%H", "24")
+            late = pd.to_datetime(cells, format=form, errors="coerce", utc=zoned)
+            times = times.where(times.notna(), late + pd.Timedelta(days=1))
     except (ValueError, re.error) as error:
         raise ReaderError(
             f"date_format={date_format!r} cannot be used: {error}"

@@ -128,8 +128,8 @@ def find_header(rows: Sequence[Row], given: Layout) -> Header:
     width = max(len(names), *map(len, body))
     names, units = padded([*map(clean_name, names)], width), padded(units, width)
     for i in set(range(width)).difference(used):
-        # A name with one number below it, and no data, is a setting.
-        if names[i] and is_number(units[i]):
+        # A name with a number below it or beside it, and no data, is a setting.
+        if names[i] and (is_number(units[i]) or re.search(r"= ?[-+.\d]", names[i])):
             preamble.append(f"{names[i]} {units[i]}")
             names[i] = units[i] = ""
     stated = _units_by_name(preamble)

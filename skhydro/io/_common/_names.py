@@ -24,7 +24,7 @@ _TIME = re.compile(
     r"( utc| local| \d+( [a-z ]*rate)?)?"
 )
 _COUNTER = re.compile(
-    r"index|idx|samples?( no| nr| number| index)?|n|no|nr|row|record|unnamed 0"
+    r"index|idx|samples?( no| nr| number| index| count)?|n|no|nr|row|record|unnamed 0"
     r"|scan|seq|sequence"
 )
 TAG = re.compile(
@@ -138,7 +138,7 @@ def zone_in(label: str) -> str | None:
     if (offset := offset_in(label)) is not None:
         hours, minutes = divmod(abs(offset) // 60, 60)
         return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
-    found = set(words(re.sub("UTC|GMT", " utc ", label)).split())
+    found = set(words(re.sub(r"UTC|GMT|[(\[]Z[)\]]", " utc ", label)).split())
     return "UTC" if found & {"utc", "gmt", "zulu"} and "local" not in found else None
 
 

@@ -18,6 +18,8 @@ from skhydro.io._common._numbers import is_number, parse_number
 _QUANTITY = re.compile(
     r"([-+\u2212]?[\d.,']*\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,(\[-].{0,15})"
 )
+# After a fraction and a space, any short word is taken for a unit.
+_SPACED_UNIT = re.compile(r"\S*\d[.,]\d+ [^\W\d]{1,5}(/[^\W\d]{1,4})?")
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXED = re.compile(
     r"([nuμmkMG])((?:W|Wh|VA|(?i:var)|V|A|Pa|bar|Hz|N|Nm|m|s|g)\b.*)"
@@ -31,7 +33,8 @@ def split_quantity(text: str) -> tuple[str, str] | None:
     # A whole number with one letter right after it is more often a name, as in "1A".
     if not match or re.fullmatch(r"\d+[A-Za-z]", match[0]):
         return None
-    return (match[1], match[2]) if is_number(match[1]) and is_unit(match[2]) else None
+    is_known = is_unit(match[2]) or _SPACED_UNIT.fullmatch(match[0])
+    return (match[1], match[2]) if is_known and is_number(match[1]) else None
 
 
 def take_units(rows: list[list[str]]) -> dict[int, str]:

@@ -12,6 +12,7 @@ from skhydro.io._common._quantities import split_quantity
 SPACES = " "
 # For a single column: the unit separator, which no line holds.
 NOTHING = "\x1f"
+_NAME = re.compile(r"(?!\d+[eE][-+]?\d)\d*[^\W\d][^\t;|,:]*")
 # Spaces that cut a date in an unknown form leave its end stuck to the next field.
 _GLUED = re.compile(r".[,;|][-+]?\d")
 
@@ -67,7 +68,11 @@ def _score(lines: Sequence[str], separator: str) -> tuple[bool, float]:
     glued = sum(bool(_GLUED.search(cell)) for cell in cells if cell not in read)
     if separator == SPACES and glued >= len(lines[-12:]):
         return False, 0.0
-    share = digits(read) / max(digits(cells), 1)
+    # The digits of a name such as "Bearing 2" are no sign of a wrong separator.
+    names = [cell for cell in cells if _NAME.fullmatch(cell) and cell not in read]
+    share = digits(read) / max(
+        digits(cells) - digits(names) * (separator not in (SPACES, NOTHING)), 1
+    )
     # Spaces also cut names and dates into pieces that look like values.
     return bool(read), share if separator != SPACES else share - 0.35 * (share < 1)
 

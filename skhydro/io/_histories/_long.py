@@ -47,7 +47,9 @@ def find_tag_column(
     known = [i for i in columns if is_quality_name(sheet.names[i])]
     known += sheet.named(texts, UNIT) * bool(values)
     numeric = [i for i in columns if sheet.kinds[i] == "number" and i not in known]
-    keys = [i for i in numeric if i not in values and _may_be_key(sheet, i)]
+    keys = [
+        i for i in numeric if i not in values and _may_be_key(sheet, i, bool(values))
+    ]
     for i in (i for i in texts + keys if i not in known and len(columns) > 1):
         cells = sheet.cells[i][timed]
         spelt = map(spell_name, cells.dropna().unique())
@@ -65,8 +67,12 @@ def find_tag_column(
             is_sure = one_value or is_named
         else:
             continue
-        others = (sheet.numbers(j)[timed] for j in numeric if j != i)
-        if is_sure or (_go_round(codes) and any(_separates(codes, v) for v in others)):
+        if is_sure:
+            return i
+        is_regular = _go_round(codes)
+        # A column that is only called "Value" has its name elsewhere, in any order.
+        others = [j for j in numeric if j != i and (is_regular or j in values)]
+        if any(_separates(codes, sheet.numbers(j)[timed], is_regular) for j in others):
             return i
     return None
 
@@ -126,13 +132,15 @@ def _has_key_name(sheet: Sheet, position: int) -> bool:
     return any(sheet.named([position], pattern) for pattern in patterns)
 
 
-def _may_be_key(sheet: Sheet, position: int) -> bool:
-    """Tell whether the top of a column has only whole numbers that are not a switch."""
+def _may_be_key(sheet: Sheet, position: int, has_values: bool) -> bool:
+    """Tell whether the top of a column has whole numbers that could stand for tags."""
     top = pd.to_numeric(sheet.cells[position].head(_TOP_ROWS), errors="coerce").dropna()
     if top.empty or not (top == top.round()).all() or sheet.units[position]:
         return False
     if _has_key_name(sheet, position):
         return True
+    if has_values:
+        return bool(3 * top.nunique() <= len(top))
     return not top.isin([0, 1]).all() and _go_round(pd.factorize(top)[0])
 
 
@@ -166,9 +174,10 @@ def _go_round(codes: IntArray) -> bool:
     return bool(successors.iloc[:count].sum() > 0.8 * len(codes))
 
 
-def _separates(codes: IntArray, values: FloatArray) -> bool:
+def _separates(codes: IntArray, values: FloatArray, may_be_flat: bool) -> bool:
     """Tell whether values jump from one code to the next far more than within one."""
     series = pd.Series(values)
     within = series.groupby(codes).diff().abs().median()
     across = series.diff().abs()[np.r_[False, np.diff(codes) != 0]].median()
-    return bool(across > _SEPARATION * within)
+    # Values that never change within a code may be the same measurement, rescaled.
+    return bool(across > _SEPARATION * within and (within or may_be_flat))

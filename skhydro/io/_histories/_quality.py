@@ -12,12 +12,12 @@ from skhydro.io._common._names import bare_words, is_bad_word, spell_name, words
 
 _QUALITY = (
     r"(opc ?)?(quality|qualita?t|qualitaet|qualite|qualita|qualidade|calidad|kvaliteta?"
-    r"|kwaliteit|jakosc|качество|质量|qual|qc)( (code|flag|detail|id|text))?"
+    r"|kwaliteit|jakosc|качество|质量|gute|qual|qc)( (code|flag|detail|id|text))?"
     r"|data ?integrity"
 )
-_FLAG = r"validity|(is )?(good|valid)"
+_FLAG = r"validity|(is )?(good|valid|questionable)"
 # Also the name of many a measured state, so its content has to show what it is.
-_STATUS = r"(status|estado|statut|stato|state|flags?)( code)?"
+_STATUS = r"(?P<status>status|estado|statut|stato)( code)?|state|flags?|q"
 _NAME = re.compile(
     rf"(?:(?P<stem>.*?) )??(?:(?P<quality>{_QUALITY})|(?P<flag>{_FLAG})|{_STATUS})"
 )
@@ -41,16 +41,23 @@ _MOST_GRADES = 32
 class Grading(NamedTuple):
     """The rows whose values are bad, and the grades whose meaning is not known.
 
-    The rows of unknown grades count as bad if `is_strict`.
+    The rows of unknown grades count as bad if `is_strict`. Uncertain rows are kept.
     """
 
     bad: BoolArray
     unknown: list[str]
     is_strict: bool
+    n_uncertain: int
 
 
 def is_quality_name(name: str) -> bool:
-    """Tell whether a column of a long table grades its values."""
+    """Tell whether a column of a long table grades its values, whatever it holds."""
+    match = _NAME.fullmatch(bare_words(name))
+    return bool(match and (match["quality"] or match["flag"] or match["status"]))
+
+
+def may_be_quality(name: str) -> bool:
+    """Tell whether a name such as "Power Q" leaves it to the content to show grades."""
     return bool(_NAME.fullmatch(bare_words(name)))
 
 
@@ -61,33 +68,40 @@ def graded_name(name: str) -> str:
 
 
 def is_quality(name: str, cells: pd.Series, numeric: bool, has_owner: bool) -> bool:
-    """Tell a column of grades from a tag, in a table that has a column for each.
+    """Tell a column of grades from a tag, by its name and by what it mostly holds.
 
     It `has_owner` if its name opens with that of another column.
     """
     match = _NAME.fullmatch(bare_words(name))
-    is_named = bool(match and (match["quality"] or match["flag"] or has_owner))
-    if numeric and not is_named:
+    counts = cells.value_counts()
+    if len(counts) > _MOST_GRADES or not len(counts):
         return False
-    grades = cells.dropna().unique()
-    if len(grades) > _MOST_GRADES:
-        return False
-    texts = [text for text in map(spell_name, grades) if text]
+    texts = list(map(spell_name, counts.index))
     meanings = _meanings(name, texts)
-    if numeric or (match and match["flag"]):
+    if match and match["flag"]:
         return "good" in meanings
-    # Without the name, "OK" and "Error" are as likely the states of a device.
-    if is_named:
-        return any(meanings) or bool(match and match["quality"] and texts)
-    good = [t for t, meaning in zip(texts, meanings, strict=True) if meaning == "good"]
-    return all(meanings) and any(text.lower() != "ok" for text in good)
+    if match and match["quality"]:
+        # Numbers of no known scheme may be a measurement, such as the water's quality.
+        is_graded = not match["stem"] or has_owner
+        are_codes = all(_code(text) is not None for text in texts) and len(texts) > 1
+        return not numeric or "good" in meanings or (is_graded and are_codes)
+    if numeric:
+        # A discharge "Q" may pass through 192, but does not stay there.
+        is_usual = (_code(texts[0]) or 0) % 256 == 192 or texts[0] == "128"
+        return bool(match and is_usual and counts.iloc[0] > counts.sum() / 2)
+    if match and has_owner and any(meanings):
+        return True
+    # Without such a name, "OK" and "Error" are as likely the states of a device.
+    pairs = zip(texts, meanings, strict=True)
+    good = [meaning == "good" and text.lower() != "ok" for text, meaning in pairs]
+    return bool((any(good) and all(meanings)) or counts[good].sum() > counts.sum() / 2)
 
 
 def grade_rows(name: str, cells: pd.Series, good: Sequence[object]) -> Grading:
     """Mark the rows that are not good. If `good` lists grades, only those are.
 
-    In a column of quality that has a known good grade, every unknown grade is bad. A
-    status in words may also be an alarm's, whose value must not be lost.
+    In a column that has a known good grade, every unknown grade is bad. The exception
+    is a status of "OK", which may be that of an alarm, whose value must not be lost.
     """
     codes, grades = pd.factorize(cells)
     texts = [spell_name(grade) for grade in grades]
@@ -98,15 +112,18 @@ def grade_rows(name: str, cells: pd.Series, good: Sequence[object]) -> Grading:
         meanings = _meanings(name, texts)
     match = _NAME.fullmatch(bare_words(name))
     is_status = bool(match and not match["quality"] and not match["flag"])
-    has_codes = any(_code(text) is not None for text in texts)
-    is_strict = "good" in meanings and (has_codes or not is_status)
     pairs = list(zip(texts, meanings, strict=True))
+    is_strict = any(
+        m == "good" and not (is_status and t.lower() == "ok") for t, m in pairs
+    )
     bad = [bool(text) and (m == "bad" or (is_strict and not m)) for text, m in pairs]
     unknown = [text for text, meaning in pairs if text and not meaning]
     # A status that never changes says nothing against any value.
     if is_status and len(texts) == 1:
         unknown = []
-    return Grading(np.array([*bad, False])[codes], unknown, is_strict)
+    uncertain = np.array([*meanings, ""]) == "uncertain"
+    n_uncertain = int(uncertain[codes].sum())
+    return Grading(np.array([*bad, False])[codes], unknown, is_strict, n_uncertain)
 
 
 def _meanings(name: str, texts: Sequence[str]) -> list[str]:
@@ -115,9 +132,12 @@ def _meanings(name: str, texts: Sequence[str]) -> list[str]:
     known: dict[str, str] = {}
     codes = {text: code for text in texts if (code := _code(text)) is not None}
     if match and match["flag"]:
-        # WinCC writes 2 where its runtime stopped.
-        known = dict.fromkeys(("false", "no", "0", "2"), "bad")
-        known |= dict.fromkeys(("true", "yes", "1"), "good")
+        # WinCC writes 2 where its runtime stopped, and PI flags the doubtful values.
+        is_doubt = match["flag"].endswith("questionable")
+        known = dict.fromkeys(("false", "no", "0", "2"), "good" if is_doubt else "bad")
+        known |= dict.fromkeys(
+            ("true", "yes", "1"), "uncertain" if is_doubt else "good"
+        )
     elif any(code >= _UA_UNCERTAIN for code in codes.values()):
         for text, code in codes.items():
             severity = "uncertain" if code >= _UA_UNCERTAIN else "good"

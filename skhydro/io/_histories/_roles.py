@@ -12,7 +12,12 @@ from skhydro.io._common._layout import ROLES, Layout, refer_to
 from skhydro.io._common._names import VALUE, bare_words, is_counter_name
 from skhydro.io._common._request import as_list, find_column, find_columns
 from skhydro.io._histories._long import UNIT, find_owners, find_tag_column
-from skhydro.io._histories._quality import graded_name, is_quality, is_quality_name
+from skhydro.io._histories._quality import (
+    graded_name,
+    is_quality,
+    is_quality_name,
+    may_be_quality,
+)
 from skhydro.io._histories._sheet import Sheet
 from skhydro.io._histories._time_columns import TimeColumns
 
@@ -122,21 +127,23 @@ def record_roles(sheet: Sheet, blocks: Sequence[Roles]) -> None:
 def _find_quality(
     sheet: Sheet, free: list[int], values: list[int], is_long: bool, timed: np.ndarray
 ) -> list[int]:
-    if is_long:
-        return [i for i in free if is_quality_name(sheet.names[i])]
     columns = sorted(free + values)
-    return [
-        i
-        for i in columns[1:]
-        if i in free
-        and (sheet.kinds[i] != "number" or is_quality_name(sheet.names[i]))
-        and is_quality(
-            sheet.names[i],
-            sheet.cells[i][timed],
-            sheet.kinds[i] == "number",
-            bool(_owners_by_name(sheet, i, columns)),
-        )
-    ]
+
+    def holds_grades(i: int) -> bool:
+        name, is_numeric = sheet.names[i], sheet.kinds[i] == "number"
+        if is_long and len(columns) == 1:
+            return False
+        if is_long and is_quality_name(name):
+            return True
+        if (is_numeric and not may_be_quality(name)) or VALUE.fullmatch(
+            bare_words(name)
+        ):
+            return False
+        has_owner = bool(_owners_by_name(sheet, i, columns))
+        return is_quality(name, sheet.cells[i][timed], is_numeric, has_owner)
+
+    # Grades follow what they grade, so the first column of a wide table is a tag.
+    return [i for i in columns[not is_long :] if i in free and holds_grades(i)]
 
 
 def _find_long_values(sheet: Sheet, free: list[int], unit: list[int]) -> list[int]:

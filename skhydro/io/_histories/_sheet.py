@@ -21,6 +21,9 @@ _ENDING_NAME = re.compile(r"|am ?pm|meridiem|(time ?)?zone|tz|(utc )?offset")
 _ENDING = re.compile(
     r"(?i)[ap]\.?m\.?|(utc|gmt)?[+-]\d\d:\d\d|utc|gmt|[cem]es?[tz]|(?-i:[A-Z]{2,3}T)"
 )
+# An hourly report may name each period by its hours alone, as in "07-08".
+_HOURS_NAME = re.compile(r"hours?|period|interval|time|stunde|hora|heure|sat")
+_HOURS = r"^ *([012]?\d) ?- ?[012]?\d *$"
 
 
 @dataclass
@@ -56,6 +59,10 @@ class Sheet:
             for key in ROLES:
                 used = find_columns(self.names, parts, key) or []
                 self.ignored = [i for i in self.ignored if i not in used]
+        for i in self.named(list(self.cells), _HOURS_NAME):
+            top = self.cells[i].head(100).dropna().astype(str)
+            if len(top) and top.str.fullmatch(_HOURS).all():
+                self.cells[i] = self.cells[i].str.replace(_HOURS, r"\1:00", regex=True)
         kinds = {i: column_kind(self.cells[i]) for i in self.cells}
         self.kinds = {
             i: kind

@@ -233,6 +233,12 @@ class TagReader:
         for i, grading in gradings.items():
             for value in roles.quality[i]:
                 bad[value] = bad.get(value, False) | grading.bad
+            if grading.n_uncertain:
+                sheet.request.notes.append(
+                    f"{grading.n_uncertain} value(s) whose quality is uncertain in "
+                    f"{sheet.label(i)} were kept. To drop them, list only the good "
+                    'grades under "good" in layout=.'
+                )
             # A long table may give each grade both as a code and in words.
             is_covered = roles.tag and any(
                 other.is_strict for other in gradings.values()

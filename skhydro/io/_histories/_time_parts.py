@@ -9,7 +9,7 @@ import pandas as pd
 
 from skhydro._utils._typing import FloatArray
 from skhydro.exceptions import ReaderError
-from skhydro.io._common._dates import Stamps
+from skhydro.io._common._dates import Stamps, read_stamps
 from skhydro.io._common._names import bare_words, is_time_name
 from skhydro.io._histories._sheet import Sheet
 
@@ -32,8 +32,6 @@ _DIGIT_FORMATS = {
     10: ("%Y%m%d%H", "%y%m%d%H%M", "%d%m%y%H%M", "%m%d%y%H%M", "%d%m%Y%H", "%m%d%Y%H"),
     13: ("%Y%j%H%M%S",),
 }
-# Counts from here on are in 2032 or later, and also open with a year such as 1980.
-_LATE_EPOCH = np.datetime64("2032", "ns")
 
 
 def find_date_parts(sheet: Sheet) -> dict[str, int]:
@@ -126,18 +124,17 @@ def find_digit_format(values: FloatArray, as_epoch: Stamps, label: str) -> str |
     texts = [f"{value:0{size}.0f}" for value in values[np.r_[top, spread]]]
     fitting = {}
     for form in _DIGIT_FORMATS[size]:
-        times = pd.to_datetime(texts, format=form, errors="coerce")
-        if (
-            list(times.strftime(form)) == texts
-            and times.year.isin(range(1980, 2060)).all()
-        ):
+        times = pd.DatetimeIndex(read_stamps(pd.Series(texts), None, form).wall)
+        if times.year.isin(range(1980, 2060)).all():
             fitting[form] = _evenness(times.to_numpy()[: len(top)])
     if not fitting:
         return None
     form = max(fitting, key=fitting.__getitem__)
     lead = fitting[form] - _evenness(as_epoch.wall[top])
-    is_late = as_epoch.wall[top[0]] >= _LATE_EPOCH
-    if lead < 0 or (lead == 0 and not is_late):
+    # A handful of counts spell dates by chance about once in a hundred files.
+    if lead < 0 or (
+        lead == 0 and len(np.unique(values[top])) < 10 and not form.startswith("%Y")
+    ):
         return None
     if lead > 0 and form.startswith("%Y"):
         return form
@@ -225,6 +222,11 @@ def _packed_clock(
         values = sheet.numbers(i)
         values = values[np.isfinite(values)]
         is_clock = (values % 1 == 0) & (values % 100 < 60) & (values // 100 % 100 < 60)
-        if (is_clock & (values >= 0)).all() and 100 <= values.max(initial=0) <= 240_000:
+        if not (is_clock & (values >= 0) & (values <= 240_000)).all():
+            continue
+        if (spelt := bare_words(name).replace(" ", "")) in ("hhmm", "hhmmss"):
+            return {spelt: i}
+        # Numbers below 100 may as well be hours, minutes or seconds.
+        if values.max(initial=0) >= 100:
             return {"hhmm" if values.max() <= 2400 else "hhmmss": i}
     return {}

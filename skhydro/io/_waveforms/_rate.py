@@ -29,7 +29,7 @@ _RATE_NAME = re.compile(
 )
 _OTHER_RATE = re.compile(r"\b(max|maximum|minimum|orig|original|default|range)\b")
 _STEP_NAME = re.compile(
-    r"^(dt|delta ?t|(wf |x |time )?increment|time ?step"
+    r"^(dt|delta ?t|(wf |x ?|time )?increment|t ?inc|time ?step"
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
 )
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.

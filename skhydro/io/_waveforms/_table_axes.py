@@ -153,6 +153,8 @@ def _guess_axes(
         elif i in top:
             first = i in leading and all(axis.counter for axis in axes)
             role = _role(name, unit, top[i], i in rising, first)
+            if role == "ramp" and stated_time_unit(header.preamble):
+                role = "time"
             times = [top[a.columns[0]] for a in axes if a.is_numeric]
             is_free = i in rising and len(top) > 1 and not is_unit(unit)
             is_hidden = (

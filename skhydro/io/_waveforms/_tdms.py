@@ -25,6 +25,7 @@ _LOGGERS = (
     "nptdms.tdms_segment",
     "nptdms.base_segment",
     "nptdms.scaling",
+    "nptdms.types",
 )
 _SCALE_TYPE = re.compile(r"NI_Scale\[\d+\]_Scale_Type")
 # A start time may come from Windows' clock, which ticks every 15.6 ms, and which drifts
