@@ -80,5 +80,5 @@ def run():
             ours, peer = races[1]
             text = f"Time over pandas with pyarrow, a million rows, {name}"
             section.target(text, ours.seconds / peer.seconds, at_most=1.5)
-            section.common_targets(*races, label=f", {name}")
+            section.common_targets(*races, peers=slice(0), label=f", {name}")
     yield section

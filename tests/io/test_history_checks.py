@@ -166,9 +166,15 @@ def test_digits_that_are_dates_are_not_counts_since_1970(read):
         assert_history(read("Time,P", TIMES.strftime(form), P, date_format=form), P=P)
 
 
-def test_counts_that_happen_to_spell_dates_are_counts(read):
-    counts = 1_703_142_100 + np.arange(N)
+def test_counts_that_happen_to_spell_dates(read):
+    # As dates, these would be 50 and 10 minutes apart in turn.
+    counts = 1_703_140_000 + 50 * np.arange(N)
     assert_history(read("Time,P", counts, P), pd.to_datetime(counts, unit="s"), P=P)
+    counts = 1_703_142_100 + np.arange(N)
+    with pytest.raises(ReaderError, match="date_format='epoch'"):
+        read("Time,P", counts, P)
+    history = read("Time,P", counts, P, date_format="epoch")
+    assert_history(history, pd.to_datetime(counts, unit="s"), P=P)
 
 
 def test_leading_zeros_of_a_format_are_restored(read):

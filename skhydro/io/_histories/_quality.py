@@ -88,7 +88,10 @@ def is_quality(name: str, cells: pd.Series, numeric: bool, has_owner: bool) -> b
     if numeric:
         # A discharge "Q" may pass through 192, but does not stay there.
         is_usual = (_code(texts[0]) or 0) % 256 == 192 or texts[0] == "128"
-        return bool(match and is_usual and counts.iloc[0] > counts.sum() / 2)
+        is_ua = "good" in meanings and any((_code(t) or 0) >= _UA_BAD for t in texts)
+        return bool(
+            match and (is_ua or (is_usual and counts.iloc[0] > counts.sum() / 2))
+        )
     if match and has_owner and any(meanings):
         return True
     # Without such a name, "OK" and "Error" are as likely the states of a device.
