@@ -64,6 +64,8 @@ def scan_folder(folder: Path, pattern: str) -> Iterator[tuple[str, os.stat_resul
     for name in names:
         if "/." in f"/{name}" or name.lower().endswith(_NOT_RECORDINGS):
             continue
+        if name.lower().endswith(".dat") and _is_comtrade_half(prefix + name):
+            continue
         try:
             status = os.stat(prefix + name)
         except OSError as error:
@@ -150,6 +152,11 @@ def _open(
         raise ValueError(
             f"It is sampled at {error.rate:.7g} Hz, but the model takes {fs:g} Hz."
         ) from None
+
+
+def _is_comtrade_half(path: str) -> bool:
+    """Say whether these are the samples of a recording that is read by its CFG file."""
+    return any(os.path.exists(path[:-3] + suffix) for suffix in ("cfg", "CFG"))
 
 
 def _are_default(names: list[str]) -> bool:

@@ -20,6 +20,7 @@ from skhydro import CavitationMonitor, make_blocks, make_cavitation_pipeline
 from skhydro.io import load_model, save_model
 from skhydro.monitoring import WatchedFolder
 from skhydro.monitoring._folder import _delivery
+from skhydro.monitoring._recordings import list_recordings
 
 FS = 1000
 NOON = pd.Timestamp("2025-03-01 12:00")
@@ -213,6 +214,12 @@ def test_an_empty_column_is_a_missing_sensor(unit):
     assert (run.exit_code, run.status) == (0, "unknown")
 
 
+def test_the_samples_of_a_comtrade_recording_are_no_file_of_their_own(tmp_path):
+    for name in ("a.CFG", "a.DAT", "b.dat"):
+        (tmp_path / name).touch()
+    assert [path.name for path in list_recordings(tmp_path)] == ["a.CFG", "b.dat"]
+
+
 def test_a_file_that_fails_is_news_once(unit):
     unit.record(0, healthy=2)
     (unit.folder / "broken.npy").write_bytes(b"\x93NUMPY")
@@ -232,6 +239,7 @@ def test_a_restored_backup_repeats_no_row_and_no_event(unit, tmp_path):
     pd.testing.assert_frame_equal(unit.table("events"), events)
     aside = pd.read_csv(unit.state / "blocks.csv.after-backup-1")
     assert aside["block"].tolist() == [3, 4, 5, 6]
+    assert len(pd.read_csv(unit.state / "events.csv.after-backup-1")) == 1
 
 
 PROGRAM = """

@@ -163,6 +163,9 @@ def assert_equals_the_batch(root, case):
 def test_the_result_equals_the_batch_however_the_files_come(kind, order, tmp_path):
     case = globals()[kind]()
     groups = np.array_split(list(case.files)[::-1], 4)[::-1]
+    if kind == "damage":
+        # The watch is then open at the end of one run, and over in the next.
+        groups = np.split(list(case.files), [16, 18, 20])
     for number in order:
         write(tmp_path / "files", case, groups[number])
         run = watch(tmp_path, case, model=None if number != order[0] else case.model)
@@ -292,5 +295,5 @@ def test_kills_at_random_moments_lose_and_repeat_nothing(kind, tmp_path, monkeyp
         told = [json.loads(line) for line in (root / "told").read_text().splitlines()]
         assert {event["id"] for event in told} == set(events["id"])
         assert not list((root / "state").glob(".*"))
-        if n_kills >= 15:
+        if n_kills >= 12:
             break

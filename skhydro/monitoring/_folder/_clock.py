@@ -1,7 +1,6 @@
 """The one clock on which a state folder keeps the times of all its files."""
 
 import time
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -72,5 +71,5 @@ class Clock:
             nonexistent="shift_forward",
         )
 
-    def _plant_zone(self) -> Any:
-        return self._notes["timezone"] or datetime.now().astimezone().tzinfo
+    def _plant_zone(self) -> str:
+        return str(self._notes["timezone"] or "tzlocal()")

@@ -62,8 +62,8 @@ class DetectorWatcher(Watcher):
         earliest = store.notes["judged_from"]
         cut = (_last_judged(store, since) if is_late else since) - self.margin
         cut = max(cut, earliest)
-        starts = [e.start for e in store.events.select("position >= ?", cut).values()]
-        first = self.needs_from(store, min([cut, *starts]))
+        replaced = store.events.select("position >= ?", cut).values()
+        first = self.needs_from(store, min([cut, *(event.start for event in replaced)]))
         rows = join_stretches(store, first)
         if not len(rows) or rows["at"].iloc[-1] < cut:
             return
@@ -81,15 +81,18 @@ class DetectorWatcher(Watcher):
                 own.update(as_rows(label=label, state=state, alarm=label > 0))
                 store.timeline.update(stretch)
                 yield select(own, changed)
-        ends = (np.inf if event.end is None else event.end for event in events)
-        store.events.replace_from(
-            cut,
-            [
-                event._replace(start=max(event.start, earliest), position=end)
-                for event, end in zip(events, ends, strict=True)
-                if end >= cut
-            ],
-        )
+        # An event ends with its last flagged row, so one that only the new rows show to
+        # be over may end before them.
+        was_open = {(e.start, e.subject) for e in replaced if e.end is None}
+        kept = []
+        for event in events:
+            start, end = (
+                max(event.start, earliest),
+                np.inf if event.end is None else event.end,
+            )
+            if end >= cut or (end >= start and (start, event.subject) in was_open):
+                kept.append(event._replace(start=start, position=end))
+        store.events.replace_from(cut, kept)
 
     def close_events(self, store: Store, judged_from: float) -> None:
         """Keep the events so far as they are, and end those that are open."""
@@ -139,9 +142,13 @@ def join_stretches(store: Store, start: float, end: float = np.inf) -> pd.DataFr
 
 
 def _last_judged(store: Store, before: float) -> float:
-    """Return the time of a judged row before this one, where no event is in doubt."""
+    """Return a time before this one at which a row was judged."""
     for stretch in store.timeline.newest_first(before):
-        times = stretch.rows["at"][stretch.rows["label"] != 0]
+        # The events of a snapshot are dated by the start of its file.
+        rows = stretch.rows
+        times = np.minimum(rows["at"], rows.get("file_start", np.inf))[
+            rows["label"] != 0
+        ]
         if (times < before).any():
             return float(times[times < before].max())
     return -np.inf

@@ -19,7 +19,7 @@ SCHEMA = """
 CREATE TABLE events (
     id TEXT PRIMARY KEY, start REAL, end REAL, source TEXT, kind TEXT, level TEXT,
     value REAL, expected REAL, message TEXT, position REAL,
-    phase TEXT, told TEXT DEFAULT '', is_news INTEGER
+    phase TEXT, told TEXT DEFAULT '', is_news INTEGER DEFAULT 0
 );
 """
 _WITHDRAWN = "withdrawn"
@@ -43,6 +43,11 @@ class Event(NamedTuple):
     # Judging the data again from this place, or an earlier one, finds the event again.
     # It is None for an event that does not come from the rows.
     position: float | None = None
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        """What an event keeps, however it changes."""
+        return self.kind, "" if self.kind in _SOURCE_MAY_CHANGE else self.source
 
     @property
     def phase(self) -> str:
@@ -71,26 +76,34 @@ class EventLog:
         """Put these in the place of the events that were found from a position on."""
         known = defaultdict[tuple[str, str], dict[str, Event]](dict)
         for name, event in self.select("position >= ?", position).items():
-            known[_subject(event)][name] = event
+            known[event.subject][name] = event
         for event in found:
-            others = known[_subject(event)]
+            others = known[event.subject]
             same = next((n for n in others if _overlap(event, others[n])), None)
-            if same is None or others.pop(same) != event:
-                self.put(event, same)
+            if same is None:
+                self.put(event)
+            elif (old := others.pop(same)) != event:
+                # A value that moves in its last digit does not make an old event news.
+                is_news = (old.start, old.end, old.level) != (
+                    event.start,
+                    event.end,
+                    event.level,
+                )
+                self.put(event, same, is_news)
         for name in itertools.chain(*known.values()):
             self._change("UPDATE events SET phase = ? WHERE id = ?", _WITHDRAWN, name)
         self._database.execute(
             "DELETE FROM events WHERE phase = ? AND told = ''", (_WITHDRAWN,)
         )
 
-    def put(self, event: Event, name: str | None = None) -> None:
+    def put(self, event: Event, name: str | None = None, is_news: bool = True) -> None:
         """Add an event, or give the one with this id new values."""
         if name is None:
             name = self._new_id(event)
             self._database.execute("INSERT INTO events (id) VALUES (?)", (name,))
         fields = ", ".join(f"{field} = ?" for field in (*Event._fields, "phase"))
-        statement = f"UPDATE events SET {fields}, is_news = 1 WHERE id = ?"
-        self._change(statement, *event, event.phase, name)
+        statement = f"UPDATE events SET {fields}, is_news = is_news OR ? WHERE id = ?"
+        self._change(statement, *event, event.phase, is_news, name)
 
     def freeze(self) -> None:
         """Keep the events as they are, whatever is found in the rows later."""
@@ -151,7 +164,7 @@ class EventLog:
 
     def _new_id(self, event: Event) -> str:
         """Return an id that a state restored from a backup would give it again."""
-        text = f"{_subject(event)!a} {event.start:.3f}"
+        text = f"{event.subject!a} {event.start:.3f}"
         while True:
             text = hashlib.sha256(text.encode()).hexdigest()[:12]
             # With a letter first, a spreadsheet never takes it for a number.
@@ -164,10 +177,6 @@ def from_frame(events: pd.DataFrame) -> list[Event]:
     table = events[COLUMNS].astype(object)
     rows = table.where(table.notna(), None).itertuples(index=False)
     return [Event(*row) for row in rows]
-
-
-def _subject(event: Event) -> tuple[str, str]:
-    return event.kind, "" if event.kind in _SOURCE_MAY_CHANGE else event.source
 
 
 def _overlap(one: Event, other: Event) -> bool:

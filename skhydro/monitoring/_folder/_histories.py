@@ -103,10 +103,8 @@ class HistoryWatcher(DetectorWatcher):
         )
         rows = unjudged_rows(readings[kept], at=times[kept], block=blocks[kept])
         # A row that is in the table already keeps its verdict until that changes.
-        for name in ("label", "alarm", "state") if len(known.dropna(how="all")) else ():
-            rows[name] = np.where(
-                is_new[kept], rows[name], known[name].fillna(-9)[kept]
-            )
+        for name in known.columns.intersection(["label", "alarm", "state"]):
+            rows[name] = np.where(is_new[kept], rows[name], known[name][kept])
         start, end = (float(time) for time in times[kept][[0, -1]])
         return Addition(table, rows, start, end, start, zone, notes={"units": units})
 

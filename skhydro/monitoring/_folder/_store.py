@@ -196,7 +196,7 @@ class Store:
         is_as_left = _table.size_of(path) == self.notes["table_size"]
         self._append_pending()
         if not is_as_left:
-            _table.set_aside_from(path, self.notes["n_blocks"])
+            _table.set_aside_from(path, self.notes["n_blocks"], self.folder / EVENTS)
             self.notes["table_size"] = _table.size_of(path)
 
     def write_events(self) -> None:

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import os
+import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -70,11 +71,12 @@ def correct(path: Path, cells: Mapping[str, Mapping[str, Any]]) -> None:
             writer.writerow(row)
 
 
-def set_aside_from(path: Path, n_blocks: int) -> None:
+def set_aside_from(path: Path, n_blocks: int, events: Path) -> None:
     """Move the rows that the database does not know to a file of their own.
 
     They are there when the database has been restored from a backup. Their recordings
     are counted again if they are still in the folder, and the rows would come twice.
+    The file of `events` is about to be written anew, so a copy of it is kept as well.
     """
     if not size_of(path):
         return
@@ -91,6 +93,8 @@ def set_aside_from(path: Path, n_blocks: int) -> None:
         path.with_name(f"{path.name}.after-backup-{n}") for n in itertools.count(1)
     )
     aside = next(name for name in names if not name.exists())
+    if events.exists():
+        shutil.copyfile(events, events.with_name(events.name + aside.suffix))
     # The second file is finished first, so that a kill between the two loses no row.
     with _writing(path) as kept, _writing(aside) as moved, _reading(path) as (_, rows):
         kept.writerow(header)
