@@ -1,10 +1,7 @@
 """The watched folder: what a run costs, and how that grows with the files counted."""
 
 import itertools
-import json
 import os
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -12,13 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks._harness import Section, relative_difference
-from benchmarks._measure import ROOT
+from benchmarks._measure import in_new_process
 from skhydro import make_cavitation_pipeline, make_ramp, make_survey
+from skhydro.io import load_model
 from skhydro.monitoring import WatchedFolder
 from skhydro.monitoring._folder._store import File, KnownRecording, open_store
 
 FS, SECONDS = 1000, 2
 START = np.datetime64("2025-01-01T00:00:00")
+_COMMAND = """
+from contextlib import suppress
+from skhydro.cli import main
+with suppress(SystemExit):
+    main()
+"""
 
 
 class Logger:
@@ -55,11 +59,17 @@ class Logger:
     def add_by_command(self):
         """Do the same in a new process, as cron does."""
         self.write()
-        arguments = ["monitor", self.folder, "--state", self.state, "--json"]
-        output = subprocess.check_output(
-            [sys.executable, "-m", "skhydro", *arguments], cwd=ROOT
-        )
-        return self.added(json.loads(output)["total_intensity"])
+        arguments = [
+            "monitor",
+            str(self.folder),
+            "--state",
+            str(self.state),
+            "--settle",
+            "0",
+        ]
+        run = in_new_process(_COMMAND, f"import sys; sys.argv[1:] = {arguments}")
+        total = load_model(self.state / "monitor.skops").total_intensity_
+        return run._replace(result=self.added(total))
 
     def fill_to(self, n_files):
         """Enter copies of the last file's rows. Scoring each would take minutes."""
