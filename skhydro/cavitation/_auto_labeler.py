@@ -13,8 +13,8 @@ from skhydro.cavitation._labels import check_labels
 from skhydro.cavitation._threshold_classifier import BaseThresholdClassifier
 from skhydro.cavitation._thresholds import (
     FEWEST_ROWS,
-    margin_above,
     robust_threshold,
+    threshold_from_quiet,
     two_means,
 )
 from skhydro.exceptions import BaselineWarning, NoCavitationWarning
@@ -70,6 +70,7 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
     .. math:: t = \operatorname{median}(d_q) + 5.5 \operatorname{std}(d_q),
 
     or the middle of the gap there, but never above the boundary between the clusters.
+    With `quiet_distances`, the factor falls to 4.5 once three rows pass that threshold.
 
     References
     ----------
@@ -131,7 +132,7 @@ class KMeansAutoLabeler(BaseThresholdClassifier):
                     f"quiet_distances has {quiet.shape[1]} columns, but X has "
                     f"{distances.shape[1]}."
                 )
-            limits = [margin_above(column) for column in quiet.T]
+            limits = list(map(threshold_from_quiet, distances.T, quiet.T))
         self.quiet_range_ = np.array([distances.min(axis=0), limits])
         fewest = FEWEST_ROWS
         if self.method == "published":

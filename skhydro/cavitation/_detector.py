@@ -127,7 +127,10 @@ class CavitationDetector(TransformerMixin, BaseCavitationClassifier):
     default a training row is labelled as cavitating if it is louder than the baseline
     and its distance exceeds
 
-    .. math:: t = \operatorname{median}(d_q) + 5.5 \operatorname{std}(d_q).
+    .. math:: t = \operatorname{median}(d_q) + k \operatorname{std}(d_q).
+
+    The factor :math:`k` is 5.5. If three rows or more pass that, there is cavitation,
+    and :math:`k` is lowered to 4.5 to take in its mildest rows.
 
     References
     ----------

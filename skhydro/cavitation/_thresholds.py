@@ -16,16 +16,25 @@ from skhydro.cavitation._ties import spread_ties
 # pass it less than once in 10,000 rows. It also exceeds what a cut through a single
 # mode gives, whose halves lie 2.5 (normal) to 5 (exponential) deviations apart.
 MARGIN = 5.5
+# Once there is cavitation, its mildest rows lie just above the quiet ones, and a false
+# row in 1,000 is a smaller error than missing them.
+_MARGIN_ONCE_FOUND = 4.5
 # Fewer rows than this are outliers or a passing knock, and no state of the machine.
 FEWEST_ROWS = 3
 # The chance that a single mode thins out as abruptly as an accepted cluster does.
 _SIGNIFICANCE = 1e-4
 
 
-def margin_above(quiet: FloatArray) -> float:
+def threshold_from_quiet(values: FloatArray, quiet: FloatArray) -> float:
+    """Return the threshold on values, given some that are known to be quiet."""
+    is_found = (values > margin_above(quiet)).sum() >= FEWEST_ROWS
+    return margin_above(quiet, _MARGIN_ONCE_FOUND if is_found else MARGIN)
+
+
+def margin_above(quiet: FloatArray, margin: float = MARGIN) -> float:
     """Return the threshold that these quiet values set."""
     core = _core(quiet)
-    return float(np.median(core) + MARGIN * core.std())
+    return float(np.median(core) + margin * core.std())
 
 
 def _core(values: FloatArray) -> FloatArray:

@@ -84,7 +84,7 @@ def test_a_given_baseline_sets_the_threshold_however_small_its_share():
         return mahalanobis(X[row], rest.mean(axis=0), np.linalg.inv(np.cov(rest.T)))
 
     distances = [left_out(row) for row in range(30)]
-    expected = np.median(distances) + 5.5 * np.std(distances)
+    expected = np.median(distances) + 4.5 * np.std(distances)
     assert_allclose(detector.labeler_.threshold_, expected)
 
 
