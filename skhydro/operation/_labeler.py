@@ -55,6 +55,8 @@ class OperatingStateLabeler(TransformerMixin, VersionedEstimator):
     Rows may be unsorted, repeated or incomplete. Every row gets a label, in the order
     given, and a `HistoryWarning` counts those that could not be judged. Where tags are
     stamped at times of their own, each row takes the state of the nearest power.
+    A period that is too short to hold a level has only transients, and a unit that
+    never ran is stopped throughout, with a warning.
 
     Parameters
     ----------

@@ -64,6 +64,10 @@ def summarize_periods(
         `start` and `end` of those rows and their mean `power`; the tag's `mean` and
         sample `std`; and the counts `n_used`, `n_missing`, `n_zero` and `n_frozen`.
 
+    See Also
+    --------
+    summarize_maintenance : These means, compared before and after maintenance.
+
     Examples
     --------
     >>> from skhydro import OperatingStateLabeler, make_plant_history, summarize_periods

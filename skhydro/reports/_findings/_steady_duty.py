@@ -1,11 +1,13 @@
 """The parts of the steady report on how the unit ran: states, duty and loads."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skhydro._utils._wording import amount, count, listing, moment, span
+from skhydro.exceptions import SensorWarning
 from skhydro.operation import OperatingState, summarize_duty, summarize_loads
 from skhydro.operation._load_map import rough_zones
 from skhydro.plot._load_map import LoadMapDisplay
@@ -111,7 +113,10 @@ def add_load_map(
 ) -> str:
     """Add the map of these tags against load, and return a sentence on rough zones."""
     power, head, units = settings["power"], settings["head"], settings["units"]
-    table = summarize_loads(labeled, tags, power=power, head=head)
+    with warnings.catch_warnings():
+        # The report has its own warning of a head that never changes.
+        warnings.simplefilter("ignore", SensorWarning)
+        table = summarize_loads(labeled, tags, power=power, head=head)
     zones = rough_zones(table)
     columns = ["tag", "head_low", "head_high", "power_low", "power_high", "median"]
     report.facts["rough_zones"] = zones[[*columns, "typical"]]
