@@ -42,7 +42,7 @@ class ClusteringSegmenter(PeriodSegmenter):
     n_clusters : int, default=None
         None means the number of PELT's segments. There are never more clusters than
         distinct windows.
-    interval, window, smoothing, sensitivity, rated_power, power
+    interval, window, smoothing, sensitivity, rated_power, power : optional
         As in :class:`AdaptiveDBSCANSegmenter` with ``method="published"``.
     random_state : int, RandomState or None, default=None
         Seed of the clusterer.

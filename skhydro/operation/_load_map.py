@@ -141,7 +141,7 @@ def rough_zones(load_map: pd.DataFrame, across_heads: bool = False) -> pd.DataFr
 
     Each band of head has its own zones, unless they are joined `across_heads`.
     """
-    rough = load_map[load_map["rough"]]
+    rough = load_map[load_map["rough"] & load_map["median"].notna()]
     if across_heads:
         rough = rough.sort_values(["tag", "power_low", "median"])
         rough = rough.drop_duplicates(["tag", "power_low"], keep="last")

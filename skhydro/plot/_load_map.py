@@ -49,7 +49,7 @@ class LoadMapDisplay(Display):
     >>> from matplotlib.figure import Figure
     >>> from skhydro import OperatingStateLabeler, make_plant_history
     >>> from skhydro.operation import summarize_loads
-    >>> from skhydro.plot._load_map import LoadMapDisplay
+    >>> from skhydro.plot import LoadMapDisplay
     >>> data = make_plant_history(n_periods=10, interval=60, random_state=0)
     >>> labeled = OperatingStateLabeler("power").fit_transform(data.history)
     >>> table = summarize_loads(labeled, "vibration")

@@ -12,8 +12,12 @@ from skhydro import (
 )
 from skhydro.exceptions import HistoryWarning, SensorWarning
 from skhydro.operation import summarize_loads
-from skhydro.plot import MaintenanceDisplay, OperatingStateDisplay, TrendDisplay
-from skhydro.plot._load_map import LoadMapDisplay
+from skhydro.plot import (
+    LoadMapDisplay,
+    MaintenanceDisplay,
+    OperatingStateDisplay,
+    TrendDisplay,
+)
 
 
 def worn(index=None):

@@ -10,7 +10,7 @@ from skhydro._utils._wording import amount, count, listing, moment, span
 from skhydro.exceptions import SensorWarning
 from skhydro.operation import OperatingState, summarize_duty, summarize_loads
 from skhydro.operation._load_map import rough_zones
-from skhydro.plot._load_map import LoadMapDisplay
+from skhydro.plot import LoadMapDisplay
 from skhydro.reports._report import Report
 
 _MOST_STATES_SHOWN = 40
