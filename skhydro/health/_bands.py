@@ -69,12 +69,12 @@ class Normal(TypedDict):
 
 
 class Band(NamedTuple):
-    """The expected readings, and the deviations that are allowed from them."""
+    """The expected readings, and the sustained deviations allowed from them."""
 
     expected: FloatArray
     below: FloatArray
     above: FloatArray
-    brief: FloatArray
+    by_peers: BoolArray
 
 
 def learn_normal(
@@ -174,34 +174,48 @@ def find_band(
     """Return the band for each of some readings, which are (n_rows, n_tags)."""
     alone, peers = normal["alone"], normal["with_peers"]
     expected = expect(features, normal["regression"])
-    room = _single(normal["ceiling"] - expected)
-    expected += offsets
+    # Only some tags have a constant limit that can come nearer than their band.
+    capped = np.flatnonzero(normal["headroom"] < alone["sustained"])
+    room = (normal["ceiling"][capped] - expected[:, capped]) * np.broadcast_to(
+        widening, expected.shape
+    )[:, capped]
+    if offsets.any():
+        expected += offsets
     residuals = readings - expected
-    features, widening = _single(features), _single(widening)
-    scale = _local_scale(features, alone, widening)
-    below = _single(alone["sustained"]) * scale
-    above = np.clip(room * widening, _single(normal["headroom"]) * scale, below)
-    band = Band(expected, below, above, _single(alone["brief"]) * scale)
-    if not normal["uses_peers"].any():
-        return band
+    features = _single(features)
+    below = _local_limit(features, alone, widening)
+    by_peers = np.zeros_like(below, dtype=bool)
 
-    # A rise that many tags share would cancel if they were estimated from each other.
-    # So a tag that the conditions alone cannot explain is no guide to the others.
-    is_odd = (np.abs(residuals) > below) & normal["uses_peers"]
-    unused = np.isnan(residuals) | is_odd
-    shift, doubt = estimate_without_suspects(residuals, unused, normal["precision"])
-    # The estimate is less sure with fewer tags to go by, and the further it reaches.
-    scale = _local_scale(features, peers, widening)
-    scale *= doubt
-    scale *= np.sqrt(1 + (_single(shift) / _single(alone["sustained"])) ** 2)
-    limit = _single(peers["sustained"]) * scale
-    by_peers = normal["uses_peers"] & (limit < below)
-    if is_odd.any():
-        by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > limit)
-    by_others = (expected + shift, limit, limit, _single(peers["brief"]) * scale)
-    for part, other in zip(band, by_others, strict=True):
-        np.copyto(part, other, where=by_peers)
-    return band
+    if normal["uses_peers"].any():
+        # A rise that many tags share would cancel if they were estimated from each
+        # other. So a tag that the conditions alone cannot explain is no guide to others.
+        is_odd = (np.abs(_single(residuals)) > below) & normal["uses_peers"]
+        unused = np.isnan(residuals) | is_odd
+        shift, doubt = estimate_without_suspects(residuals, unused, normal["precision"])
+        # The estimate is less sure with fewer tags to go by, and the further it reaches.
+        reach = _single(shift) / _single(alone["sustained"])
+        limit = _local_limit(features, peers, widening)
+        limit *= doubt
+        limit *= np.sqrt(1 + reach * reach)
+        by_peers = normal["uses_peers"] & (limit < below)
+        if is_odd.any():
+            by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > limit)
+        np.add(expected, shift, out=expected, where=by_peers)
+        np.copyto(below, limit, where=by_peers)
+
+    above, widest = below.copy(order="K"), below[:, capped]
+    least = widest * (normal["headroom"] / alone["sustained"])[capped]
+    above[:, capped] = np.clip(room, least, widest)
+    return Band(expected, below, above, by_peers)
+
+
+def spike_factors(normal: Normal) -> FloatArray:
+    """Return each tag's limit of a spike, in limits of a sustained deviation.
+
+    The first row is for a tag that is judged alone, and the second with its peers.
+    """
+    both = (normal["alone"], normal["with_peers"])
+    return np.array([limits["brief"] / limits["sustained"] for limits in both])
 
 
 def _single(values: FloatArray) -> FloatArray:
@@ -209,15 +223,17 @@ def _single(values: FloatArray) -> FloatArray:
     return values.astype(np.float32)
 
 
-def _local_scale(
+def _local_limit(
     features: FloatArray, limits: Limits, widening: FloatArray
 ) -> FloatArray:
-    """Widen the limits where training errors were larger, as in a rough zone."""
-    scale = apply_linear(features, _single(limits["local"]))
-    np.maximum(scale, 1, out=scale)
-    np.minimum(scale, _single(limits["widest"]), out=scale)
-    scale *= widening
-    return scale
+    """Return the limits, widened where training errors were larger, as in a rough zone."""
+    usual = limits["sustained"]
+    limit = apply_linear(features, _single(limits["local"] * usual))
+    np.maximum(limit, _single(usual), out=limit)
+    np.minimum(limit, _single(usual * limits["widest"]), out=limit)
+    if (widening != 1).any():
+        limit *= _single(widening)
+    return limit
 
 
 def _limits(

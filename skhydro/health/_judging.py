@@ -7,7 +7,7 @@ import numpy as np
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.exceptions import HistoryWarning
-from skhydro.health._bands import Normal, find_band, opening_factor
+from skhydro.health._bands import Normal, find_band, opening_factor, spike_factors
 from skhydro.health._operation import (
     JUDGED,
     RELEARNING,
@@ -162,7 +162,7 @@ def _compare(
         np.hypot(1, operation.excess) * np.where(is_relearnt, np.sqrt(2), 1)[eras]
     )
     is_compared = result.reasons == JUDGED
-    offsets = np.nan_to_num(result.offsets)
+    offsets, factors = np.nan_to_num(result.offsets), spike_factors(normal)
     scores = np.zeros((len(tags), len(eras)), dtype=np.int8)
     # Each call of a user's regressor has a cost of its own, so it gets larger pieces.
     step = max(_PIECE // len(tags), 8192 if normal["regression"]["regressors"] else 1)
@@ -178,14 +178,17 @@ def _compare(
             widening[at, None] * opening_factor(operation.known_for[at], normal),
             normal,
         )
-        expected, below, above, brief = (part.T for part in band)
+        expected, below, above = band.expected.T, band.below.T, band.above.T
         np.copyto(expected, np.nan, where=~is_good)
-        deviation = (result.rows.readings[some, at] - expected).astype(np.float32)
-        limit = above + (below - above) * (deviation < 0)
-        scores[:, at] = score_rows(deviation, limit)
         result.expected[some, at] = expected
         result.below[some, at], result.above[some, at] = below, above
-        result.is_spike[some, at] = np.abs(deviation) > np.maximum(brief, limit)
+        deviation = (result.rows.readings[some, at] - expected).astype(np.float32)
+        scores[:, at] = score = score_rows(deviation, below, above)
+        # Few readings leave their band, so only those are tested for a spike.
+        tag, row = np.divmod(np.flatnonzero(is_beyond(score)), score.shape[1])
+        factor = factors[band.by_peers[row, tag].astype(np.intp), tag]
+        is_spike = np.abs(deviation[tag, row]) > factor * below[tag, row]
+        result.is_spike[np.take(tags, tag[is_spike]), start + row[is_spike]] = True
     return scores.take(judged, axis=1)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
+from scipy.signal import lfilter
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.health._rows import Rows, time_since
@@ -211,14 +212,22 @@ def _lag(seconds: FloatArray, drivers: FloatArray, lag: float) -> FloatArray:
     """Pass each driver through a first-order lag, on times that may be uneven."""
     if not len(seconds):
         return drivers
-    # y[i] = kept[i] y[i - 1] + (1 - kept[i]) x[i] is a system with two diagonals.
-    kept = np.exp(-np.diff(seconds) / lag)
-    inputs = drivers.copy()
-    inputs[:, 1:] = (1 - kept) * (drivers[:, 1:] + drivers[:, :-1]) / 2
-    diagonals = np.c_[np.ones(len(seconds)), np.r_[-kept, 0]].T
-    averages = dtbtrs(diagonals, inputs.T, uplo="L", diag="U", overwrite_b=True)[0].T
+    steps, reach = np.diff(seconds), LAG_REACH * lag
+    inputs = np.c_[drivers[:, :1], (drivers[:, 1:] + drivers[:, :-1]) / 2]
+    if len(steps) and np.ptp(steps) == 0:
+        # Most historians keep an even step, which allows a faster filter.
+        kept = np.exp(-steps[0] / lag)
+        averages = lfilter([1 - kept], [1, -kept], inputs, zi=kept * inputs[:, :1])[0]
+        oldest = np.maximum(np.arange(len(seconds)) - int(reach // steps[0]), 0)
+    else:
+        # y[i] = kept[i] y[i - 1] + (1 - kept[i]) x[i] is a system with two diagonals.
+        kept = np.exp(-steps / lag)
+        inputs[:, 1:] *= 1 - kept
+        diagonals = np.c_[np.ones(len(seconds)), np.r_[-kept, 0]].T
+        averages = dtbtrs(diagonals, inputs.T, uplo="L", diag="U")[0].T
+        oldest = np.searchsorted(seconds, seconds - reach)
     # Take the unit as steady before the reach of the lag. Older rows then have no
     # effect at all, so a row's result does not depend on where the export begins.
-    oldest = np.searchsorted(seconds, seconds - LAG_REACH * lag)
-    weight = np.exp((seconds[oldest] - seconds) / lag)
-    return np.asarray(averages + weight * (drivers - averages).take(oldest, axis=1))
+    forgotten = (drivers - averages).take(oldest, axis=1)
+    forgotten *= np.exp((seconds.take(oldest) - seconds) / lag)
+    return np.asarray(np.add(averages, forgotten, out=forgotten))

@@ -37,11 +37,12 @@ def estimate_from_peers(
     All arrays are (n_rows, n_tags). Returns the estimates, and how many times larger
     their standard errors are than with all tags.
     """
-    known = np.where(unused, 0.0, residuals)
+    known = residuals.copy(order="K")
+    np.copyto(known, 0, where=unused)
     weights = np.eye(len(precision)) - precision / np.diag(precision)
     estimates = (weights.T @ known.T).T
     doubt = np.ones_like(estimates, dtype=np.float32)
-    counts = np.count_nonzero(unused, axis=1)
+    counts = unused.view(np.uint8).sum(axis=1, dtype=np.uint16)
     # With no tag to go by, the estimate is 0, and its error is the residual's own.
     has_none = counts == len(precision)
     if has_none.any():
@@ -74,7 +75,8 @@ def estimate_without_suspects(
     """
     estimates, doubt = estimate_from_peers(residuals, unused, precision)
     unused, errors = unused.copy(order="K"), np.diag(precision) ** -0.5
-    is_far = np.abs(residuals - estimates) > _SUSPECT * errors
+    sizes = residuals - estimates
+    is_far = np.abs(sizes, out=sizes) > _SUSPECT * errors
     at = np.flatnonzero(is_far.any(axis=1))
     for _ in range(_MOST_SUSPECTS):
         scores = (residuals[at] - estimates[at]) / (errors * doubt[at])

@@ -15,13 +15,18 @@ HOLD = 8
 _AT_LIMIT = 63
 
 
-def score_rows(deviations: FloatArray, limits: FloatArray) -> IntArray:
+def score_rows(
+    deviations: FloatArray, below: FloatArray, above: FloatArray
+) -> IntArray:
     """Return deviations in parts of their limits, with 0 for NaN.
 
     A row counts for at most twice its limit. However large a deviation is, it must
     therefore last for half a window before the window's mean passes the limit.
     """
-    scores = np.clip(deviations / limits * _AT_LIMIT, -2 * _AT_LIMIT, 2 * _AT_LIMIT)
+    # `above` is never wider than `below`, so this picks the limit on the right side.
+    scores = np.maximum(deviations / above, deviations / below)
+    scores *= _AT_LIMIT
+    np.clip(scores, -2 * _AT_LIMIT, 2 * _AT_LIMIT, out=scores)
     np.copyto(scores, 0, where=np.isnan(scores))
     return np.rint(scores, out=scores).astype(np.int8)
 

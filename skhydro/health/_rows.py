@@ -120,7 +120,7 @@ def read_rows(frame: pd.DataFrame, seconds: FloatArray, layout: Layout) -> Rows:
     is_whole = np.array_equal(positions, np.arange(len(frame)))
     table = np.empty((len(columns), len(times)))
     for values, column, hold in zip(table, columns, layout["holds"], strict=True):
-        read = read_tag(frame, column)
+        read = _read_column(frame, column)
         values[:] = read if is_whole else read[positions]
         useful = strays[~np.isnan(read[strays]) & np.isnan(values[slots[strays]])]
         filled, first = np.unique(slots[useful], return_index=True)
@@ -131,6 +131,13 @@ def read_rows(frame: pd.DataFrame, seconds: FloatArray, layout: Layout) -> Rows:
             values[:] = np.where(is_fresh, values[last_where(is_read)], np.nan)
     conditions, readings = np.split(table, [len(layout["conditions"])])
     return Rows(times, power[positions], conditions, readings, positions, slots)
+
+
+def _read_column(frame: pd.DataFrame, column: int) -> FloatArray:
+    """Do as `read_tag`, without a copy where the column is clean already."""
+    values = np.asarray(frame.iloc[:, column])
+    is_clean = values.dtype == np.float64 and not np.isinf(values).any()
+    return values if is_clean else read_tag(frame, column)
 
 
 def last_where(marked: BoolArray) -> IntArray:

@@ -128,22 +128,25 @@ def find_repeats(
 ) -> tuple[IntArray, IntArray]:
     """Return the rows whose reading has stood for `least` seconds, and since which row.
 
-    Missing readings do not end such a run, but a gap does.
+    A run has at least four rows. Missing readings do not end it, but a gap does.
     """
     is_missing = np.isnan(values)
     if is_missing.any():
         read = np.flatnonzero(~is_missing)
         repeats, firsts = find_repeats(seconds[read], values[read], least, max_gap)
         return read[repeats], read[firsts]
-    edges = run_edges(values)
-    starts, lengths = edges[:-1], np.diff(edges)
-    is_long = seconds.take(edges[1:] - 1) - seconds.take(starts) >= least
-    starts, lengths = starts[is_long], lengths[is_long]
+    # A run that matters has several rows, and most readings are in none.
+    is_same = values[1:] == values[:-1]
+    is_inner = np.r_[False, is_same[2:] & is_same[1:-1] & is_same[:-2], False]
+    edges = np.flatnonzero(is_inner[1:] != is_inner[:-1])
+    starts, lasts = edges[::2], edges[1::2] + 2
+    is_long = seconds.take(lasts) - seconds.take(starts) >= least
+    starts, lengths = starts[is_long], (lasts + 1 - starts)[is_long]
     firsts = np.repeat(starts, lengths)
     rows = (
         firsts + np.arange(len(firsts)) - np.repeat(lengths.cumsum() - lengths, lengths)
     )
     follows_gap = np.diff(seconds[rows], prepend=-np.inf) > max_gap
     firsts = np.maximum.accumulate(np.where(follows_gap, rows, firsts))
-    is_old = seconds[rows] - seconds[firsts] >= least
+    is_old = (seconds[rows] - seconds[firsts] >= least) & (rows >= firsts + 3)
     return rows[is_old], firsts[is_old]
