@@ -83,11 +83,14 @@ class Constant(Plain):
 
 
 class Principal(Plain):
-    """Hotelling's T² and the residual Q, with components for 95 % of the variance."""
+    """Hotelling's T² and the residual Q, keeping 99.9 % of the variance.
+
+    On Hoppen 2, that finds far smaller steps than 95 % or 99 % does.
+    """
 
     def learn(self, scaled):
         """Find the components."""
-        self.pca = PCA(0.95).fit(scaled)
+        self.pca = PCA(0.999).fit(scaled)
 
     def score(self, scaled):
         """Return T² and Q."""
@@ -258,7 +261,7 @@ def skab(folder, names=None):
 
 
 def wind(folder, names=None):
-    """Return the share of a generator's running in alarm, when faulty and when sound."""
+    """Return the share of a generator's running in alarm, when faulty and sound."""
     history = read_history(folder / "wind-generator/turbine6.csv").filter(like="Avg")
     power, results = "Gen_RPM_Avg", {}
     for name, detector in fit_all(history[:"2016-03-31"], power, names).items():

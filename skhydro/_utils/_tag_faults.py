@@ -1,14 +1,24 @@
-"""Readings of a vibration tag that are not measurements."""
+"""Readings of a historian's tag that are not measurements."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from skhydro._utils._runs import run_edges
-from skhydro._utils._typing import FloatArray, IntArray
+from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
 # A reading's code is its position here.
 REASONS = ("used", "missing", "zero", "frozen")
 USED, MISSING, ZERO, FROZEN = range(4)
+
+# What loggers write for a broken circuit: rows of nines, the ends of 16-bit numbers in
+# whole units and tenths, and the top of a Pt100's range.
+_CODES = (850, 999, 999.9, 9999, 99_999, 3276.7, 3276.8, 32_767, 32_768, 6553.5, 65_535)
+
+
+def is_error_code(values: FloatArray) -> BoolArray:
+    """Mark the values, of either sign, that loggers write in place of a reading."""
+    sizes = np.minimum(np.abs(values), 1e30)
+    return np.isin(sizes.round(1), _CODES) | (sizes == 1e30)
 
 
 def find_faults(

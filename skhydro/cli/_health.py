@@ -1,8 +1,5 @@
 """`skhydro health`."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import click
 
 from skhydro.cli._options import (
@@ -10,14 +7,10 @@ from skhydro.cli._options import (
     POSITIVE,
     date_options,
     split_levels,
-    split_pairs,
     text_options,
 )
 from skhydro.cli._report_command import report_command
-
-
-def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, str]:
-    return split_pairs(context, option, [t if "=" in t else f"*={t}" for t in texts])
+from skhydro.cli._steady import _split_units
 
 
 @report_command("skhydro health unit3.csv --power MW --tag 'temp_*' --condition head")
@@ -53,7 +46,7 @@ def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, s
     type=DATE,
     metavar="YYYY-MM-DD",
     multiple=True,
-    help="The tags may have new levels from here; may be repeated, and may have a time.",
+    help="The tags may have new levels from here; may be repeated, and have a time.",
 )
 @click.option(
     "--unit",
@@ -75,6 +68,12 @@ def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, s
     help="The alarm limit, in multiples of the model's error. Default: 5.",
 )
 @click.option("--min-power", type=POSITIVE, help="The unit runs above this power.")
+@click.option(
+    "--every",
+    type=POSITIVE,
+    metavar="SECONDS",
+    help="Use one reading in so many seconds, for a history too long for memory.",
+)
 @date_options
 @text_options
 def health() -> None:

@@ -188,11 +188,11 @@ def find_band(
 
     if normal["uses_peers"].any():
         # A rise that many tags share would cancel if they were estimated from each
-        # other. So a tag that the conditions alone cannot explain is no guide to others.
+        # other. So a tag that the conditions alone cannot explain guides no other.
         is_odd = (np.abs(_single(residuals)) > below) & normal["uses_peers"]
         unused = np.isnan(residuals) | is_odd
         shift, doubt = estimate_without_suspects(residuals, unused, normal["precision"])
-        # The estimate is less sure with fewer tags to go by, and the further it reaches.
+        # The estimate is less sure with fewer tags to go by, and as it grows.
         reach = _single(shift) / _single(alone["sustained"])
         limit = _local_limit(features, peers, widening)
         limit *= doubt
@@ -226,7 +226,7 @@ def _single(values: FloatArray) -> FloatArray:
 def _local_limit(
     features: FloatArray, limits: Limits, widening: FloatArray
 ) -> FloatArray:
-    """Return the limits, widened where training errors were larger, as in a rough zone."""
+    """Return the limits, widened where errors were larger, as in a rough zone."""
     usual = limits["sustained"]
     limit = apply_linear(features, _single(limits["local"] * usual))
     np.maximum(limit, _single(usual), out=limit)

@@ -1,4 +1,4 @@
-"""Make the training readings whole: no holes, no wild values and no steps of repairs."""
+"""Rid the training readings of holes, wild values and the steps of repairs."""
 
 import numpy as np
 

@@ -212,7 +212,7 @@ def _learn_levels(
         # Rows long after the date may hold a fault, which must not be taken as normal.
         if not relearn and rows.seconds[0] > date + envelope["max_gap"]:
             warnings.warn(
-                "The history begins after a maintenance date whose new levels the model "
+                "The history begins after a maintenance date whose levels the model "
                 "has not learnt, so its rows are not judged. Give rows from that date "
                 "on, or call add_maintenance with a healthy stretch after it.",
                 HistoryWarning,

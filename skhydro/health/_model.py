@@ -33,7 +33,7 @@ from skhydro.health._user_limits import read_limits
 
 
 class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
-    r"""Learn what each tag reads on a healthy unit, and find where it departs from that.
+    r"""Learn what each tag reads on a healthy unit, and find where it departs.
 
     Each tag, such as a bearing's temperature or vibration, is predicted from the load,
     the recent load, the conditions and the other tags. A deviation that lasts is an
@@ -118,7 +118,8 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
     --------
     >>> from skhydro.datasets import make_health_history
     >>> from skhydro.health import NormalBehaviourModel
-    >>> data = make_health_history(faults=[("step", "thrust_bearing", 70, 3)], random_state=0)
+    >>> faults = [("step", "thrust_bearing", 70, 3)]
+    >>> data = make_health_history(faults=faults, random_state=0)
     >>> model = NormalBehaviourModel(power="power", conditions=data.conditions)
     >>> events = model.fit(data.history[:"2024-04-15"]).events(data.history)
     >>> events.query("level == 'alarm'")[["source", "kind"]].to_numpy().tolist()
@@ -186,7 +187,7 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
         layout = learn_layout(frame, seconds, columns, persistence)
         rows = read_rows(frame, seconds, layout)
         envelope = learn_envelope(
-            rows, layout["interval"], persistence, self.min_power, self.warm_up
+            rows, layout, persistence, self.min_power, self.warm_up
         )
         self._learnt = learn(
             rows,

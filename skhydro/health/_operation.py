@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.signal import lfilter
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
-from skhydro.health._rows import Rows, time_since
+from skhydro.health._rows import Layout, Rows, time_since
 
 # Why a row is not judged. A row's code is its position here.
 REASONS = (
@@ -64,25 +64,15 @@ class Operation(NamedTuple):
     excess: FloatArray
 
 
-def top_load(power: FloatArray) -> float:
-    """Return the usual top load, which neither standstill nor a bad value moves."""
-    size = np.abs(power[np.abs(power) > 0])
-    if not len(size):
-        return 0.0
-    # The highest values are set aside first, since they may be a historian's codes.
-    highest = np.quantile(size, 0.998, method="lower")
-    return float(np.quantile(size[size >= 0.05 * highest], 0.95))
-
-
 def learn_envelope(
     rows: Rows,
-    interval: float,
+    layout: Layout,
     persistence: float,
     min_power: float | None,
     warm_up: float | None,
 ) -> Envelope:
     """Describe the operation in a healthy history."""
-    top = top_load(rows.power)
+    top, interval = layout["top"], layout["interval"]
     min_power = 0.1 * top if min_power is None else min_power
     is_running = np.abs(rows.power) > min_power
     if not is_running.any():

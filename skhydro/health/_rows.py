@@ -13,6 +13,7 @@ from skhydro._utils._history import (
     read_tag,
     typical_interval,
 )
+from skhydro._utils._tag_faults import is_error_code
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
 
@@ -23,6 +24,7 @@ class Layout(TypedDict):
     conditions: list[int]
     tags: list[int]
     interval: float
+    top: float
     # For how many seconds a reading stands in for later ones: conditions, then tags.
     holds: list[float]
 
@@ -68,6 +70,18 @@ def find_columns(
     return inputs[0], inputs[1:], judged
 
 
+def top_load(power: FloatArray) -> float:
+    """Return the usual top load, which neither standstill nor a bad value moves."""
+    size = np.abs(power[np.abs(power) > 0])
+    if not (is_code := is_error_code(size)).all():
+        size = size[~is_code]
+    if not len(size):
+        return 0.0
+    # A stopped unit reads a little noise, which must not count however long it lasts.
+    highest = np.quantile(size, 0.998, method="lower")
+    return float(np.quantile(size[size >= 0.05 * highest], 0.95))
+
+
 def learn_layout(
     frame: pd.DataFrame,
     seconds: FloatArray,
@@ -91,7 +105,12 @@ def learn_layout(
         hold = 1.5 * own if own > 1.5 * interval else 0.0
         holds.append(max(hold, persistence) if column in conditions else hold)
     return Layout(
-        power=power, conditions=conditions, tags=tags, interval=interval, holds=holds
+        power=power,
+        conditions=conditions,
+        tags=tags,
+        interval=interval,
+        top=top_load(read_tag(frame, power)),
+        holds=holds,
     )
 
 
@@ -102,6 +121,8 @@ def read_rows(frame: pd.DataFrame, seconds: FloatArray, layout: Layout) -> Rows:
     more than half an interval from any reading of the power is left out.
     """
     power = read_tag(frame, layout["power"])
+    too_high = np.flatnonzero(np.abs(power) > 1.5 * layout["top"])
+    power[too_high[is_error_code(power[too_high])]] = np.nan
     positions = np.flatnonzero(~np.isnan(power + seconds))
     if (np.diff(seconds[positions]) <= 0).any():
         positions = positions[np.unique(seconds[positions], return_index=True)[1]]

@@ -9,15 +9,13 @@ from typing import TypedDict
 import numpy as np
 
 from skhydro._utils._runs import run_edges
+from skhydro._utils._tag_faults import is_error_code
 from skhydro._utils._time import DAY
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.health._rows import Rows
 
 GOOD, MISSING, DEAD, FROZEN, IMPOSSIBLE, UNLEARNT = range(6)
 
-# What loggers write for a broken circuit: rows of nines, the ends of 16-bit numbers in
-# whole units and tenths, and the top of a Pt100's range.
-_CODES = (850, 999, 999.9, 9999, 99_999, 3276.7, 32_767, 6553.5, 65_535)
 # A level below this share of the usual one is a dead channel's own noise.
 _DEAD = 0.02
 _LONGEST_REPEAT = 7 * DAY
@@ -81,8 +79,7 @@ def is_impossible(values: FloatArray, sensor: Sensor) -> BoolArray:
     found = (values > usual + 3 * size) | (values < usual - 3 * size)
     if found.any():
         far = values[found]
-        is_code = np.isin(np.abs(far).round(1), _CODES)
-        found[found] = is_code | (np.abs(far - usual) > 100 * size)
+        found[found] = is_error_code(far) | (np.abs(far - usual) > 100 * size)
     if sensor["is_level"]:
         found |= values < -_DEAD * sensor["usual"]
     return found
@@ -101,7 +98,7 @@ def check_sensors(
 def drop_bad_conditions(
     rows: Rows, sensors: list[Sensor | None], max_gap: float
 ) -> tuple[Rows, IntArray]:
-    """Return the rows with NaN for each condition in doubt, and the conditions' codes."""
+    """Return the rows with NaN for conditions in doubt, and the conditions' codes."""
     codes = check_sensors(rows.seconds, rows.conditions, sensors, max_gap)
     # A condition may rightly have been constant in training.
     codes[codes == UNLEARNT] = GOOD

@@ -55,7 +55,7 @@ def check_limits(
 ) -> Iterator[Checked]:
     """Compare every reading of each tag that has a limit with it.
 
-    A lower limit applies only to a running unit, since flows and pressures stop with it.
+    A lower limit applies only to a running unit, since flows stop with it.
     """
     for tag in np.flatnonzero(np.isfinite(limits).any(axis=1)).tolist():
         values = read_tag(frame, learnt["layout"]["tags"][tag])

@@ -315,7 +315,7 @@ def _mark_events(ax: Axes, axis: TimeAxis, events: pd.DataFrame) -> dict[str, An
 
 
 def _fit_axis(ax: Axes, values: FloatArray, limits: FloatArray) -> None:
-    """Fit the y axis to the judged readings, so that standstill does not flatten them."""
+    """Fit the y axis to the judged readings, which standstill would flatten."""
     judged = values[:, ~np.isnan(values[0] + values[1])]
     if not judged.size:
         return

@@ -15,7 +15,7 @@ from skhydro._utils._time import DAY, to_dates, to_seconds, zone_of
 from skhydro._utils._typing import BoolArray, StrPath
 from skhydro._utils._wording import count, listing, moment
 from skhydro.health import NormalBehaviourModel
-from skhydro.health._operation import top_load
+from skhydro.health._rows import top_load
 from skhydro.io._common._memory import free_memory
 from skhydro.monitoring._stored import Trained, load_trained
 from skhydro.reports._findings._health import health_report
@@ -43,6 +43,7 @@ def report_health(
     persistence: float | None = None,
     threshold: float | None = None,
     min_power: float | None = None,
+    every: float | None = None,
     time: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
@@ -74,8 +75,8 @@ def report_health(
         included. Either end may be left out. The default is the first half of the
         running time.
     limit : float or dict, default=None
-        Your own alarm level, for all tags or by name or pattern. A pair gives the lowest
-        and the highest level.
+        Your own alarm level, for all tags or by name or pattern. A pair gives the
+        lowest and the highest level.
     maintenance : date or list of dates, default=None
         The times from which the tags may have new levels.
     unit : str or dict of str to str, default=None
@@ -84,6 +85,8 @@ def report_health(
         The unit of the power, if the files do not state it.
     persistence, threshold, min_power : float, default=None
         As in :class:`~skhydro.health.NormalBehaviourModel`, whose defaults apply.
+    every : float, default=None
+        Use only one reading in so many seconds, for a history too long for memory.
     {dates}
     {reading}
     {storing}
@@ -106,7 +109,7 @@ def report_health(
     trained = load_trained(model, "health", allow_pickle)
     reading: dict[str, Any] = {"time": time, "dayfirst": dayfirst, "layout": layout}
     reading |= {"date_format": date_format, "timezone": timezone, "decimal": decimal}
-    reading |= {"encoding": encoding, "sheet": sheet, "jobs": jobs}
+    reading |= {"encoding": encoding, "sheet": sheet, "jobs": jobs, "every": every}
     left_out: list[str] = []
     history = read_histories(files, left_out, **reading)
     if trained:
@@ -259,11 +262,14 @@ def _check_memory(history: pd.DataFrame, power: str, n_columns: int) -> None:
     n_rows = int(history[power].count())
     needed = n_rows * (_BYTES_PER_ROW + n_columns * _BYTES_PER_READING)
     if needed > (free := free_memory()):
+        # Aim at half of what is free, in whole minutes.
+        seconds = read_times(history, None)
+        minutes = np.ceil(np.ptp(seconds) / n_rows * 2 * needed / max(free, 1) / 60)
         raise ValueError(
             f"Judging {count(n_rows, 'row')} needs about {needed / 1e9:.1f} GB of "
-            f"memory, and {free / 1e9:.1f} GB is free. Export one reading a minute, or "
-            "train on a healthy year with save_model= and judge a year at a time with "
-            "model=."
+            f"memory, and {free / 1e9:.1f} GB is free. Use fewer readings with "
+            f"every={60 * minutes:.0f}, or train on a healthy year with save_model= "
+            "and judge a year at a time with model=."
         )
 
 

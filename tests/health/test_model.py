@@ -107,6 +107,18 @@ def test_a_dead_condition_stops_the_judging_and_is_named(model, later):
     assert not model.predict(later)[later.index >= ONSET].any()
 
 
+def test_error_codes_in_the_power_are_missing_values(model, healthy, later):
+    def spoil(history, value):
+        is_bad = np.arange(len(history)) % 50 == 7
+        return history.assign(power=history["power"].mask(is_bad, value))
+
+    coded, holed = (
+        clone(model).fit(spoil(healthy, value)).transform(spoil(later, value))
+        for value in (-9999, np.nan)
+    )
+    assert_array_equal(coded, holed)
+
+
 def test_missing_values_are_ordinary(model, healthy, later):
     rng = np.random.default_rng(0)
     healthy, later = (f.mask(rng.random(f.shape) < 0.1) for f in (healthy, later))

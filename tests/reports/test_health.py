@@ -89,7 +89,6 @@ def test_a_dead_sensor_is_not_ok(history):
         (0.0, "/2024-03-31", "stood still"),
         (130.0, "/2024-03-31", "loads that the healthy stretch did not have"),
         (None, "2024-03-01/", "all of the history was taken as healthy"),
-        (None, ("2024-03-01 00:00", "2024-03-01 16:00"), "too little"),
     ],
 )
 def test_what_cannot_be_judged_is_unknown(history, power, healthy, reason):
@@ -99,6 +98,13 @@ def test_what_cannot_be_judged_is_unknown(history, power, healthy, reason):
     assert report.status == "unknown"
     assert reason in report.finding
     assert "=" not in report.action
+
+
+def test_too_little_training_is_unknown(history):
+    healthy = ("2024-03-01", "2024-03-03")
+    report = report_health(history, healthy=healthy, persistence=2e5, **OPTIONS)
+    assert report.status == "unknown"
+    assert "too little" in report.finding
 
 
 def test_a_unit_that_ends_at_a_new_load_is_not_ok(history):
@@ -156,8 +162,10 @@ def test_a_long_export_with_tags_stamped_seconds_apart(history, tmp_path):
 
 def test_too_many_rows_are_refused_with_advice(history, monkeypatch):
     monkeypatch.setattr(_health, "free_memory", lambda: 1e6)
-    with pytest.raises(ValueError, match="3,600 rows needs .* one reading a minute"):
+    with pytest.raises(ValueError, match=r"3,600 rows needs .* every=(\d+)") as refusal:
         report_health(history, **OPTIONS)
+    every = float(re.search(r"every=(\d+)", str(refusal.value))[1])
+    assert len(report_health(history, every=every, **OPTIONS).tables["tags"]) == 4
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def _drop_trained(
 
 
 def _is_due(operation: pd.DataFrame) -> BoolArray:
-    """Mark the rows that ought to be judged: those of a unit that is warm and running."""
+    """Mark the rows that ought to be judged: those of a warm, running unit."""
     return np.asarray(~operation["reason"].isin([REASONS[STOPPED], REASONS[WARMING]]))
 
 
@@ -182,7 +182,7 @@ def _shared_rise(
     operation: pd.DataFrame,
     tags: pd.DataFrame,
 ) -> pd.Series:
-    """Return the latest rise of the tags that rose together without each being an alarm.
+    """Return the latest rise of tags that rose together, not all of them in alarm.
 
     Such tags explain each other, so the rise is an alarm only if it is very large.
     """
@@ -258,8 +258,9 @@ def _draw(
     for tag in own:
         caption = (
             f"{tag} against the band that is normal for how the unit was running. The "
-            "lowest panel shows the reading less the expected value. An alarm is raised "
-            f"when its average over {span(report.settings['persistence'])} leaves the band."
+            "lowest panel shows the reading less the expected value. An alarm is "
+            f"raised when its average over {span(report.settings['persistence'])} "
+            "leaves the band."
         )
         report.add_picture(caption, draw, assessment, tags=[tag], **options)
     others = [tag for tag in tags["tag"] if tag not in own]

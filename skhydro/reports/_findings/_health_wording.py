@@ -23,13 +23,13 @@ from skhydro.health._operation import (
 from skhydro.reports._report import Report
 
 METHOD = (
-    "Each tag is predicted from the load, the recent load, the conditions and the other "
-    "tags, as they were related in the healthy stretch. The normal band is set from the "
-    "model's errors on days that it was not fitted on. A deviation that lasts is an "
-    "alarm, and so is one reading beyond your own limit. The model shows that something "
-    "has changed, and not why: a sensor that drifts looks like a fault, and a fault "
-    "that was there in the healthy stretch looks normal. It does not replace the unit's "
-    "protection."
+    "Each tag is predicted from the load, the recent load, the conditions and the "
+    "other tags, as they were related in the healthy stretch. The normal band is set "
+    "from the model's errors on days that it was not fitted on. A deviation that lasts "
+    "is an alarm, and so is one reading beyond your own limit. The model shows that "
+    "something has changed, and not why: a sensor that drifts looks like a fault, and "
+    "a fault that was there in the healthy stretch looks normal. It does not replace "
+    "the unit's protection."
 )
 
 # For each reason that rows are not judged: what happened, and what to do about it.
@@ -147,8 +147,8 @@ def write_action(report: Report, tags: pd.DataFrame, unjudged: str) -> str:
         if alarms["source"][together].nunique() >= 3:
             return (
                 f"Several tags moved together near {since}, so check first what they "
-                "share: the cooling water, the oil and the ventilation. If the unit was "
-                "repaired or adjusted then, give the date with --maintenance."
+                "share: the cooling water, the oil and the ventilation. If the unit "
+                "was repaired or adjusted then, give the date with --maintenance."
             )
         return (
             f"Confirm {tag} with a second instrument, then inspect that part, with its "
@@ -178,16 +178,17 @@ def describe_training(
     stretches = listing(f"{moment(a)} to {moment(b)}" for a, b in healthy)
     if is_guessed:
         yield (
-            f"The first half of the running time, {stretches}, was taken as healthy. If "
-            "it was not, give a healthy stretch with --healthy FROM/TO."
+            f"The first half of the running time, {stretches}, was taken as healthy. "
+            "If it was not, give a healthy stretch with --healthy FROM/TO."
         )
     elif healthy:
         yield f"What is normal was learnt from {stretches}."
     elif trained := settings.get("healthy"):
-        yield f"The stored model was trained on {listing(trained).replace('/', ' to ')}."
+        stretches = listing(trained).replace("/", " to ")
+        yield f"The stored model was trained on {stretches}."
     if dates := settings["maintenance"]:
         written = listing(moment(pd.Timestamp(date)) for date in dates)
-        yield f"The first running after the maintenance of {written} was taken as healthy."
+        yield f"The levels were learnt anew after the maintenance of {written}."
 
 
 def describe_shared_rise(sizes: pd.Series, units: dict[str, str | None]) -> str:
@@ -245,8 +246,8 @@ def _describe_alarm(
     if event["kind"] == "limit":
         value, limit = write_pair(event["value"], event["expected"], units.get(tag))
         side = "above" if event["value"] > event["expected"] else "below"
-        verb = "has been" if lasts else "was"
-        return f"{tag} {verb} {side} its limit of {limit} {when}{loads}, and reached {value}."
+        state = f"{'has been' if lasts else 'was'} {side} its limit of {limit}"
+        return f"{tag} {state} {when}{loads}, and reached {value}."
     band = assessment.band(tag).loc[during].dropna()
     if lasts:
         # A fault may be growing, so its present size matters most.
@@ -282,7 +283,7 @@ def _describe_spikes(events: pd.DataFrame, settings: dict[str, Any]) -> Iterator
         text += f", and {listing(latest['source'][1:], 3)} jumped too"
     yield f"{text}."
     if n_earlier := len(spikes) - len(latest):
-        yield f"There {'was' if n_earlier == 1 else 'were'} {count(n_earlier, 'earlier spike')}."
+        yield f"{count(n_earlier, 'spike')} came before."
 
 
 def _until(event: pd.Series) -> str:
