@@ -187,7 +187,7 @@ def _choose_rows(
         return usable[chosen], windows
     warnings.warn(
         f"The healthy history holds {count(len(usable), 'row')} of warm running "
-        f"({span(durations[usable].sum())}), which is too little, so nothing is "
+        f"({span(float(durations[usable].sum()))}), which is too little, so nothing is "
         f"judged. At least {_LEAST_ROWS} rows and twice the persistence "
         f"({span(2 * persistence)}) are needed, and weeks are better.",
         BaselineWarning,

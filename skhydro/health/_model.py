@@ -126,7 +126,7 @@ class NormalBehaviourModel(TransformerMixin, VersionedEstimator):
     [['thrust_bearing', 'high']]
     """
 
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
         "tags": TAGS,
         "power": TAG,
         "conditions": TAGS,

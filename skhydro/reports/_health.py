@@ -135,7 +135,7 @@ def report_health(
 
     if trained:
         detector = copy.deepcopy(trained.model).set_params(limit=settings["limit"])
-        stretches = []
+        stretches: list[tuple[Any, Any]] = []
     else:
         is_healthy, stretches = _find_healthy(history, settings, healthy, min_power)
         options = {"persistence": persistence, "threshold": threshold}
@@ -213,7 +213,7 @@ def _stored_settings(
     if not hasattr(model, "feature_names_in_"):
         raise ValueError("model= was fitted without names. Fit it on a DataFrame.")
     limit = _by_tag(model.limit, model.tags_, model.tags_, "limit")
-    settings = {"power": model.power_, "tags": model.tags_}
+    settings: dict[str, Any] = {"power": model.power_, "tags": model.tags_}
     settings |= {"conditions": model.conditions_, "maintenance": [], "units": {}}
     settings |= copy.deepcopy(trained.settings) | {"limit": limit}
     if power and find_one_tag(history, power, "power") != model.power_:
