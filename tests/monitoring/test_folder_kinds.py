@@ -237,6 +237,19 @@ def test_an_orbit_is_judged_only_at_the_models_load_and_temperature(tmp_path, sh
     assert pd.read_csv(run.totals["table"])["label"].tolist() == [-1] * 3 + [0] * 6
 
 
+@pytest.mark.parametrize("command", ["cavitation", "orbit", "damage", "steady"])
+def test_a_model_file_of_the_first_release_is_taken_if_it_detects(command, tmp_path):
+    path = (
+        Path(__file__).parents[1] / "stored" / "commands" / "0.1.0" / f"{command}.skops"
+    )
+    folder = WatchedFolder(tmp_path, tmp_path / "state", path)
+    if command in ("damage", "steady"):
+        with pytest.raises(ValueError, match="no detector"):
+            folder.run()
+    else:
+        assert [folder.run().state for _ in range(2)] == ["no data"] * 2
+
+
 def test_a_detector_of_onset_alone_reads_tables_of_levels(tmp_path):
     times = pd.date_range(NOON, periods=30, freq="D")
     noise = np.random.default_rng(0).lognormal(0, 0.03, (30, 4))
