@@ -160,7 +160,8 @@ def load_model(
     """
     if not isinstance(allow_pickle, bool):
         raise TypeError(f"allow_pickle must be True or False, not {allow_pickle!r}.")
-    return load_bytes(Path(path).read_bytes(), path, trusted, allow_pickle)
+    names = _trusted_names(trusted)
+    return load_bytes(Path(path).read_bytes(), path, names, allow_pickle)
 
 
 def load_bytes(

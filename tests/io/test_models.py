@@ -235,7 +235,7 @@ def test_every_flipped_byte_and_every_cut_is_noticed(format, model, path):
     save_model(model, path, format=format)
     whole = path.read_bytes()
     # A pickle that lost only its seal is a whole, plain pickle.
-    n_payload = len(pickle.dumps(model, protocol=5))
+    n_payload = len(pickle.dumps(model, protocol=4))
     harmless = range(n_payload, n_payload + 64) if format == "pickle" else ()
     for at in range(len(whole)):
         damaged = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]]
