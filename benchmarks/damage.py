@@ -1,9 +1,10 @@
-"""The damage network, beside `MLPRegressor`."""
+"""The damage network and the stored trees, beside scikit-learn's own."""
 
 import warnings
 from functools import partial
 
 import numpy as np
+from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold
 from sklearn.neural_network import MLPRegressor
@@ -11,6 +12,7 @@ from sklearn.preprocessing import scale
 
 from benchmarks._harness import Section
 from skhydro import (
+    DamageTreesRegressor,
     LevenbergMarquardtRegressor,
     SpectrumTransformer,
     make_pelton_history,
@@ -37,8 +39,34 @@ def trials(model, X, y, n_trials):
     return np.sqrt(np.mean(np.concatenate(errors) ** 2)) / y.std()
 
 
+def trees():
+    """Return the section on predicting with trees that are kept as arrays."""
+    section = Section(
+        "Damage trees",
+        """The same 200 trees on 32 band levels, walked as plain arrays and by
+        scikit-learn's compiled code. The arrays are there to store safely.""",
+        "Difference",
+    )
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(10_000, 32))
+    training = X[:750], X[:750, 0] + rng.normal(size=750)
+    peer = ExtraTreesRegressor(
+        200, min_samples_leaf=5, max_features=1 / 3, random_state=0
+    )
+    models = {
+        "`DamageTreesRegressor`": DamageTreesRegressor(random_state=0).fit(*training),
+        "`ExtraTreesRegressor`": peer.fit(*training),
+    }
+    for n_rows in (100, 10_000):
+        calls = {name: partial(m.predict, X[:n_rows]) for name, m in models.items()}
+        section.race(
+            f"{n_rows:,} rows", calls, lambda a, b: np.abs(a - b).max(), 1e-9
+        )
+    return section
+
+
 def run():
-    """Yield the section."""
+    """Yield the sections."""
     section = Section(
         "Damage network",
         """Five sigmoid units, in 33 folds of one run. The paper makes 50 trials, or
@@ -64,3 +92,4 @@ def run():
     section.target("Time over `MLPRegressor`'s, for 1,650 fits", ratio, at_most=1)
     section.common_targets(*races, label=", per fit")
     yield section
+    yield trees()

@@ -41,7 +41,7 @@ def compare(name, points, damage, runs, fs, bands, harmonics, span, splits, n_tr
                 rank_points(model, *data, split=split, n_trials=trials, n_jobs=-1)
                 for model, trials in ((published, n_trials), (default, 1))
             )
-            errors = [first["model"].mean(), *second.mean()]
+            errors = [first["model"].mean(), *second.iloc[:, :4].mean()]
             best = f"{second.index[0]} ({second['model'].iloc[0]:.2f})"
             yield [name, split, kind, *(f"{error:.2f}" for error in errors), best]
 

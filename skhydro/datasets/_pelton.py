@@ -42,6 +42,7 @@ _MODES = np.array(
         "fs": [Interval(Real, 1600, None, closed="left")],
         "duration": [Interval(Real, 0.1, None, closed="left")],
         "random_state": RANDOM_STATE,
+        "cracking": ["boolean"],
     },
     prefer_skip_nested_validation=True,
 )
@@ -53,6 +54,7 @@ def make_pelton_history(
     fs: float = 2048,
     duration: float = 2.0,
     random_state: RandomState = None,
+    cracking: bool = True,
 ) -> Bunch:
     """Simulate five accelerometers on a Pelton unit, over several runs to failure.
 
@@ -73,6 +75,9 @@ def make_pelton_history(
         Sampling rate in Hz, and seconds in a block.
     random_state : int, RandomState, Generator or None, default=None
         Seed of the machines and the noise.
+    cracking : bool, default=True
+        If False, the first flaw never grows, and the damage stays 0. The levels still
+        drift, which makes such a run a test of false alarms.
 
     Returns
     -------
@@ -104,7 +109,7 @@ def make_pelton_history(
     starts = np.r_[0, np.cumsum(lives + 60)[:-1]]
     # Paris's law with an exponent of 3, from a flaw of a few per cent.
     roots = rng.uniform(0.02, 0.08, (n_runs, 1)) ** -0.5
-    cracks = (roots - (roots - 1) * age) ** -2
+    cracks = (roots - (roots - 1) * age * cracking) ** -2
 
     def dates(days: FloatArray) -> pd.DatetimeIndex:
         return pd.Timestamp("2010-01-01") + pd.to_timedelta(np.round(days * 24), "h")
@@ -114,7 +119,7 @@ def make_pelton_history(
         blocks=np.concatenate(
             [_run(crack, age, load, fs, n_times, rng) for crack in cracks]
         ),
-        damage=np.tile(age**1.85, n_runs),
+        damage=np.tile(age**1.85 * cracking, n_runs),
         crack=cracks.ravel(),
         runs=np.repeat(np.arange(n_runs), len(age)),
         load=np.tile(load, n_runs),

@@ -117,8 +117,10 @@ def test_erosion_starts_anew_after_each_repair():
     intensity = np.array([[1.0], [2.0], [2.0], [3.0], [5.0], [6.0]])
     found = [1.1, 1.9, 0.0, 1.05, 3.0, 0.95]
     model = ErosionRegressor(repairs=[5.0, 2.0]).fit(intensity, found)
-    assert_allclose(model.rate_, [1], 0.02)
     assert_allclose(model.predict([[2], [2.5], [5], [7]]), [2, 0.5, 3, 2], atol=0.11)
+    model.set_params(rate="constant").fit(intensity, found)
+    assert_allclose(model.rate_, [1], 0.02)
+    assert_allclose(model.predict([[2], [2.5], [5], [7]]), [2, 0.5, 3, 2], 0.05)
     assert_allclose(model.remaining_life(4.0, 1.0).estimate, 3, 0.03)
     with pytest.warns(SkhydroWarning, match="repairs="):
         ErosionRegressor().fit(intensity, found)

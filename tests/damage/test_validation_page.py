@@ -1,10 +1,35 @@
 """The validation page gives the figures that its scripts print."""
 
+import pytest
 
-def test_the_network_beats_the_mean_and_the_mlp_on_unseen_bearings(study, field_data):
+
+def cells(table):
+    return [row.strip("| ").split(" | ") for row in table.strip().splitlines()[2:]]
+
+
+def test_every_measured_bearing_alarms_in_time_and_not_early(study, field_data):
+    table = study.run("damage_onset.py", field_data).strip()
+    assert table in study.page("damage")
+    rows = cells(table)
+    assert len(rows) == 7
+    for _, _, watch, alarm, _ in rows:
+        assert int(watch) <= int(alarm)
+        assert 30 < int(alarm) < 100
+
+
+@pytest.mark.study
+def test_simulated_runners_alarm_and_healthy_ones_do_not(study):
+    table = study.run("damage_onset.py").strip()
+    assert table in study.page("damage")
+    for _, *counts in cells(table):
+        warned, early, healthy = ([int(n) for n in c.split(", ")] for c in counts)
+        assert warned[0] == 12
+        assert warned[1] >= 9
+        assert early[1] == healthy[1] == 0
+
+
+def test_the_trees_beat_the_plain_guesses_on_unseen_bearings(study, field_data):
     table = study.run("damage_unseen_runs.py", field_data / "femto", "--quick")
-    rows = [row.split(" | ") for row in table.splitlines() if "run-out" in row]
-    assert len(rows) == 2
-    for row in rows:
-        network, mean, mlp = map(float, row[3:6])
-        assert network < min(mean, mlp)
+    trees, mean, age = cells(table)
+    assert float(trees[1]) <= 0.26 < min(float(mean[1]), float(age[1]))
+    assert float(trees[4]) >= 0.8

@@ -90,3 +90,9 @@ def test_regressors_by_name(data):
     assert (network.hidden_units, network.method) == ("auto", "published")
     with pytest.raises(ValueError, match="regressor"):
         steps("forest")
+
+
+def test_a_runner_without_cracking_stays_as_it_was():
+    data = make_pelton_history(n_runs=1, n_snapshots=4, cracking=False, random_state=0)
+    assert not data.damage.any()
+    assert np.ptp(data.crack) == 0
