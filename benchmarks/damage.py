@@ -59,9 +59,7 @@ def trees():
     }
     for n_rows in (100, 10_000):
         calls = {name: partial(m.predict, X[:n_rows]) for name, m in models.items()}
-        section.race(
-            f"{n_rows:,} rows", calls, lambda a, b: np.abs(a - b).max(), 1e-9
-        )
+        section.race(f"{n_rows:,} rows", calls, lambda a, b: np.abs(a - b).max(), 1e-9)
     return section
 
 

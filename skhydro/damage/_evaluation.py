@@ -108,7 +108,7 @@ def evaluate_damage(
     X, target, labels, ages = indexable(X, target, labels, ages)
     if ages is None:
         ages = pd.Series(target).groupby(labels).cumcount()
-    ages = column_or_1d(ages, dtype=np.float64)
+    clock = column_or_1d(ages, dtype=np.float64)
     table = {}
     for name, splitter in _choose_splits(splits, len(np.unique(labels))).items():
         folds = splitter
@@ -122,7 +122,7 @@ def evaluate_damage(
             for train, test in folds
         )
         errors = np.vstack(
-            [np.hstack(errors), _plain_errors(ages, target, labels, folds)]
+            [np.hstack(errors), _plain_errors(clock, target, labels, folds)]
         )
         rmse = np.sqrt(np.mean(errors**2, axis=1))
         tested = np.concatenate([labels[test] for _, test in folds])
@@ -224,7 +224,7 @@ def _plain_errors(
     last = np.concatenate([repeat_last_value(runs, y, *fold) for fold in folds])
     if not np.isnan(last).all():
         # A run of which nothing is known yet is taken to be new.
-        last = np.nan_to_num(last, nan=y.min())
+        last = np.nan_to_num(last, nan=float(y.min()))
     return np.array([by_age, last]) - np.concatenate([y[test] for _, test in folds])
 
 

@@ -17,7 +17,7 @@ from skhydro._utils._sklearn_private import check_feature_names_in
 from skhydro._utils._time import as_time_index, index_seconds
 from skhydro._utils._typing import FloatArray, IntArray
 from skhydro._utils._validation import COUNT, POSITIVE
-from skhydro._utils._wording import amount, count, listing
+from skhydro._utils._wording import count, listing
 from skhydro.damage._onset_reference import (
     FEWEST,
     NO_LOAD,
@@ -28,7 +28,7 @@ from skhydro.damage._onset_reference import (
     running_rows,
     to_decibels,
 )
-from skhydro.damage._onset_rule import Baseline, describe_baseline, judge
+from skhydro.damage._onset_rule import Baseline, Verdicts, describe_baseline, judge
 from skhydro.exceptions import BaselineWarning
 
 # No running machine loses 97 % of a band's level, but a loose cable does.
@@ -250,7 +250,7 @@ class OnsetDetector(VersionedEstimator):
             self.mean_rise,
             self.persistence,
         )
-        found = found._make(column[: len(rows)] for column in found)
+        found = Verdicts._make(column[: len(rows)] for column in found)
         reason[rows] = np.select([found.alarm, found.watch], ["alarm", "watch"], "ok")
         own, healthy = rise[rows, found.band], expected[rows, found.band]
         columns = {
@@ -298,7 +298,7 @@ class OnsetDetector(VersionedEstimator):
             worst = table.iloc[episode.worst]
             n_raised = (rise.iloc[episode.worst] > self.band_rise).sum()
             return (
-                f"{worst['band']} rose to {amount(episode.value / episode.expected)} "
+                f"{worst['band']} rose to {episode.value / episode.expected:.1f} "
                 f"times its healthy level, with {n_raised} of "
                 f"{count(rise.shape[1], 'band')} raised by over {self.band_rise:g} dB."
             )

@@ -56,7 +56,7 @@ class OnsetDisplay(Display):
     >>> import numpy as np
     >>> from matplotlib.figure import Figure
     >>> from skhydro import OnsetDetector
-    >>> from skhydro.plot._onset import OnsetDisplay
+    >>> from skhydro.plot import OnsetDisplay
     >>> levels = np.random.default_rng(0).lognormal(0, 0.03, (30, 8))
     >>> levels[20:, 5] *= 2
     >>> detector = OnsetDetector().fit(levels[:10])

@@ -18,6 +18,7 @@ from skhydro.monitoring._stored import load_trained, settings_of
 from skhydro.reports._findings._damage import (
     FEWEST_FOR_INDEX,
     prediction_report,
+    resolution_of,
     training_report,
 )
 from skhydro.reports._function import report_function
@@ -110,7 +111,7 @@ def report_damage(
     }
     bands = as_bands(band)
     saved = settings_of(trained) if trained else None
-    load = {"load_channel": load_channel, "load_pattern": load_pattern}
+    load: dict[str, Any] = {"load_channel": load_channel, "load_pattern": load_pattern}
     if saved and not any(load.values()):
         load = {name: saved.get(name) for name in load}
     data = read_recordings(
@@ -195,5 +196,5 @@ def _open_folders(paths: list[Path]) -> list[Path]:
 def _even_bands(data: Recordings) -> list[Band]:
     edges = np.linspace(0, data.fs / 2, _N_BANDS + 1)
     # The lowest lines hold the offset's drift, and are not resolved.
-    edges[0] = min(5 / data.settings["duration"], edges[1] / 2)
+    edges[0] = min(5 * (resolution_of(data) or 1 / data.duration), edges[1] / 2)
     return list(pairwise(edges.tolist()))

@@ -3,7 +3,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 from skhydro import OnsetDetector
-from skhydro.plot._onset import OnsetDisplay
+from skhydro.plot import OnsetDisplay
 
 
 def test_the_band_that_grew_and_each_snapshot_s_state_are_drawn(ax, line):

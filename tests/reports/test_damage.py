@@ -63,7 +63,7 @@ def test_a_healthy_run_is_not_taken_to_have_failed(undrawn):
     assert (report.status, report.warnings) == ("ok", [])
     assert report.events.empty
     assert "index" not in report.finding
-    assert "first 10 snapshots were healthy" in str(report)
+    assert "first 10 snapshots show a healthy" in str(report)
     assert {"rmse", "rmse_of_mean", "indicators", "growth"} < report.facts.keys()
     assert {"damage_index", "held_out", "fitted"} < set(report.tables["blocks"])
     assert "index" not in report_on(snapshots(14, seed=1), model=report).finding
@@ -116,7 +116,7 @@ def test_standstill_is_left_out_and_a_spoiled_last_snapshot_is_not_ok(undrawn):
     blocks[[0, 3, 4, 19]] *= 0.01
     report = report_on(blocks)
     assert report.status == "ok"
-    assert "first 13 snapshots were healthy" in str(report)
+    assert "first 13 snapshots show a healthy" in str(report)
     assert "standstill: 4 snapshots" in str(report)
     blocks[19] = 0
     assert report_on(blocks).status == "unknown"
@@ -177,3 +177,11 @@ def test_ims(drawing_shell, field_data):
     assert facts["onset"][0]["band"].startswith("ch0 at ")
     assert facts["onset"][0]["first_alarm"] < "2004-02-18"
     assert facts["settings"]["times_from"] == "the dates in the names"
+
+
+def test_long_snapshots_keep_their_level_in_a_small_model(undrawn):
+    tone = np.sin(2 * np.pi * 300 * np.arange(2**19) / 1024)
+    report = report_on(np.tile(tone, (3, 1, 1)) + np.tile(snapshots(3, 0), 512) / 100)
+    meter = report.model[0]
+    assert len(meter.frequencies_) < 2**17
+    assert meter.transform([[tone]]).iloc[0, 2] == pytest.approx(0.5**0.5, rel=1e-3)

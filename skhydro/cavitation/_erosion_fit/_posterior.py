@@ -110,7 +110,8 @@ class Posterior:
         n_rows, n_unknowns = seen.design.shape
         self.dof = n_rows - n_unknowns
         is_curved = rate_changes and self.dof > 0
-        self.curves, prior = (_CURVES, _PRIOR) if is_curved else (_STRAIGHT, np.ones(1))
+        self.curves: FloatArray = _CURVES if is_curved else _STRAIGHT
+        prior = _PRIOR if is_curved else np.ones(1)
         shares = np.c_[shares, np.full(len(shares), _DRIFT_SHARE * is_curved)]
         design = self._design(seen)
 

@@ -18,7 +18,7 @@ from skhydro._utils._warnings import collect_warnings
 from skhydro._utils._wording import amount, count, listing, moment
 from skhydro.damage import OnsetDetector
 from skhydro.damage._onset_reference import FEWEST, running_rows, to_decibels
-from skhydro.plot._onset import OnsetDisplay
+from skhydro.plot import OnsetDisplay
 from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
 
@@ -296,6 +296,6 @@ def _assumption(onsets: list[Onset], data: Recordings) -> str:
     n = max(onset.n_healthy for onset in onsets)
     where = " of each run" if len(onsets) > 1 else ""
     return (
-        f"This assumes that the first {count(n, 'snapshot')}{where} were healthy "
-        f"(--healthy sets the number){load}."
+        f"This assumes that the first {count(n, 'snapshot')}{where} show a healthy, "
+        f"running machine (--healthy sets the number){load}."
     )
