@@ -117,3 +117,11 @@ def test_reader_errors_are_told_apart_by_their_class(tmp_path):
     error = pickle.loads(pickle.dumps(caught.value))
     assert (error.rate, error.path) == (pytest.approx(100), timed)
     assert str(error) == str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"), [("MW", "MW"), ("P_kW", "kW"), ("UMW", None)]
+)
+def test_the_name_of_the_load_may_give_its_unit(name, unit):
+    frame = pd.DataFrame(SIGNAL, columns=["X", "Y", name])
+    assert read(frame, fs=100, load_channel=name).load_unit == unit

@@ -1,5 +1,6 @@
 """From the user's recordings to blocks, with an account of what was left out."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -119,7 +120,7 @@ def read_recordings(
         [first.channels[i] for i in used],
         rows.reset_index(drop=True),
         (units.pop() if len(units) == 1 else None) or saved.get("unit"),
-        load_unit or (load.header.units[0] if load else None) or None,
+        load_unit or (_unit_of_load(load.header) if load else None),
         left_out,
         headers=headers,
     )
@@ -230,6 +231,12 @@ def _mean_loads(load: Samples, n_blocks: int, block_length: float) -> FloatArray
         held[inside] = values[firsts[inside] - start]
     # A block may fall between two readings of a slow channel. The earlier one holds.
     return np.divide(sums, counts, out=held, where=counts > 0)
+
+
+def _unit_of_load(load: Waveform) -> str | None:
+    """Return the unit that the file states, or that ends the name, as in "P_MW"."""
+    named = re.search(r"(?<![A-Za-z])(MW|kW)$", load.channels[0])
+    return load.units[0] or (named[1] if named else None)
 
 
 def _find_channel(waveform: Waveform, name: str | int) -> int:
