@@ -1,5 +1,7 @@
 """The validation page gives the figures that its scripts print."""
 
+import pytest
+
 
 def test_the_pump_table_is_current(study, field_data):
     study.check_tables(
@@ -7,6 +9,12 @@ def test_the_pump_table_is_current(study, field_data):
     )
 
 
+@pytest.mark.study
+def test_the_table_of_short_ramps_is_current(study):
+    study.check_tables("cavitation", 1, "short_ramps.py")
+
+
+@pytest.mark.study
 def test_the_comparison_prints_the_documented_rows(study):
     study.check_rows(
         "cavitation",

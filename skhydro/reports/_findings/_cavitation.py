@@ -214,7 +214,9 @@ def _say_cavitation(
     ]
     if len(zones) and size:
         worst = zones["worst_load"].iloc[zones["severity"].argmax()]
-        lines.insert(0, f"It is worst at {name_load(worst, blocks['load'], unit)}.")
+        lines.insert(
+            0, f"It is worst at a load of {name_load(worst, blocks['load'], unit)}."
+        )
     files = report.tables["files"]
     quiet = files["file"][files["n_cavitating"] < files["n_blocks"] / 2]
     if 0 < len(quiet) < len(files):
@@ -237,7 +239,9 @@ def _say_quiet(
     where = ""
     if loads is not None and loads.min() < loads.max():
         low = name_load(loads.min(), loads)
-        where = f", from {low} to {name_load(loads.max(), loads, data.load_unit)}"
+        where = (
+            f", at loads from {low} to {name_load(loads.max(), loads, data.load_unit)}"
+        )
     report.finding = f"No cavitation was found in {n_blocks}{where}{data.spoiled}."
     report.action = "Check again when the head changes, or after work on the runner."
     if len(report.events):

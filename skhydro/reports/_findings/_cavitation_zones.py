@@ -118,7 +118,7 @@ def name_zones(zones: pd.DataFrame, loads: pd.Series, unit: str | None) -> str:
     """Return "from 10 to 24 MW and from 57 to 70 MW", or name the set points."""
     if not is_stepped(loads):
         ends = zip(zones["low"], zones["high"], strict=True)
-        return listing(
+        return ("" if unit else "at loads ") + listing(
             f"from {name_load(a, loads)} to {name_load(b, loads, unit)}"
             for a, b in ends
         )
@@ -142,9 +142,9 @@ def where_found(blocks: pd.DataFrame, unit: str | None) -> str:
         if len(zones):
             return f", {name_zones(zones, blocks['load'], unit)}"
         if loads.min() == loads.max():
-            return f", now and then at {amount(loads.min(), unit)}"
+            return f", now and then at a load of {amount(loads.min(), unit)}"
         ends = f"{amount(loads.min())} and {amount(loads.max(), unit)}"
-        return f", now and then between {ends}"
+        return f", now and then at loads between {ends}"
     share = flagged.groupby(blocks["file"]).mean()
     if len(share) > 1 and (share > 0.5).any():
         return f", in {(share > 0.5).sum()} of the {len(share)} files"
