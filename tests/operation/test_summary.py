@@ -62,7 +62,7 @@ def test_maintenance_is_compared_in_each_state_as_in_the_paper():
     means = labeled[data.periods >= 0].groupby(["period", "state"])["vibration"].mean()
     eras = means.unstack().groupby(lambda period: period // 3).mean()
     for row in table[table["tag"] == "vibration"].itertuples():
-        era = data.maintenance.round("ms").get_loc(row.date)
+        era = abs(data.maintenance - row.date).argmin()
         assert_allclose([row.before, row.after], eras[row.state][era : era + 2])
     assert len(table) == 16
     assert table["before"][table["tag"] == "dead"].isna().all()
