@@ -87,7 +87,7 @@ def write_pair(value: float, other: float, unit: str | None) -> tuple[str, str]:
     """Write two numbers with the digits that it takes to tell them apart."""
     if amount(value) != amount(other) or not abs(value - other) > 0:
         return amount(value, unit), amount(other, unit)
-    digits = max(0, 1 - int(np.floor(np.log10(abs(value - other)))))
+    digits = max(0, -int(np.floor(np.log10(abs(value - other)))))
     suffix = f" {unit}" if unit else ""
     return f"{value:,.{digits}f}{suffix}", f"{other:,.{digits}f}{suffix}"
 

@@ -82,6 +82,9 @@ def learn(
     operation = describe_operation(rows, envelope)
     eras = np.searchsorted(maintenance, rows.seconds, side="right")
     if (choice := _choose_rows(rows, operation, eras, learnt)) is None:
+        # So few rows do not show for how long a sensor may rightly repeat itself.
+        for sensor in filter(None, [*sensors, *condition_sensors]):
+            sensor["frozen_after"] = np.inf
         return learnt
     chosen, windows = choice
     codes = check_sensors(rows.seconds, rows.readings, sensors, envelope["max_gap"])

@@ -196,8 +196,9 @@ def _choose_tags(
 
 
 def _is_counter(column: pd.Series) -> bool:
-    values = column.dropna()
-    return bool(values.is_monotonic_increasing and values.nunique() > 10)
+    steps = column.dropna().astype(float).diff()
+    # A counter falls only when it is reset or misread.
+    return bool((steps > 0).sum() > 10 + 100 * (steps < 0).sum())
 
 
 def _stored_settings(

@@ -182,7 +182,7 @@ def test_a_limit_holds_in_rows_that_are_not_judged(model, healthy, later):
     assert list(later.index[model.predict(later) == 1]) == [stopped]
     limit, sensor = model.events(later).itertuples()
     assert (limit.start, limit.kind, limit.level) == (stopped, "limit", "alarm")
-    assert limit.message == "oil reached 70.010 °C, above its limit of 70.000 °C."
+    assert limit.message == "oil reached 70.01 °C, above its limit of 70.00 °C."
     assert sensor.kind == "sensor"
 
 

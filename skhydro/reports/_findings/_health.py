@@ -10,13 +10,14 @@ from skhydro._utils._events import Status, status_of
 from skhydro._utils._progress import enter_stage
 from skhydro._utils._typing import BoolArray
 from skhydro._utils._warnings import collect_warnings
-from skhydro._utils._wording import listing, moment, span
+from skhydro._utils._wording import amount, listing, moment, span
 from skhydro.health import Assessment, NormalBehaviourModel
 from skhydro.health._events import write_pair
 from skhydro.health._operation import REASONS, STOPPED, WARMING
 from skhydro.monitoring._stored import Trained, to_store
 from skhydro.plot._normal_behaviour import NormalBehaviourDisplay
 from skhydro.reports._findings._health_wording import (
+    CHECK_SHARED,
     METHOD,
     describe_coverage,
     describe_shared_rise,
@@ -73,7 +74,14 @@ def health_report(
         describe_coverage(hours),
     ]
     if len(risen := _shared_rise(history, model, operation[is_new], tags)):
-        report.details.insert(0, describe_shared_rise(risen, units))
+        rise = describe_shared_rise(risen, units)
+        # It is the finding if it dwarfs the alarms, which are then only its edges.
+        alarms = tags[tags["lasting"].isin(["high", "low"])]
+        largest = (alarms["now"] - alarms["expected"]).abs().max()
+        if risen.median() > 2 * largest and "limit" not in set(tags["lasting"]):
+            report.finding, report.action = f"{rise} {report.finding}", CHECK_SHARED
+        else:
+            report.details.insert(0, f"{rise} {CHECK_SHARED}")
     learnt_from = operation["seconds"][
         ~is_new & (operation["reason"] == "judged")
     ].sum()
@@ -222,7 +230,7 @@ def _main_reason(operation: pd.DataFrame, persistence: float) -> str:
 def _shown(tags: pd.DataFrame) -> pd.DataFrame:
     def line(row: Any) -> dict[str, str]:
         unit = row.unit if isinstance(row.unit, str) else None
-        now, expected = write_pair(row.now, row.expected, unit)
+        now, expected = amount(row.now, unit), amount(row.expected, unit)
         band = write_pair(row.lower, row.upper, None)
         has_band = pd.notna(row.expected)
         if pd.notna(row.lasting):

@@ -32,6 +32,12 @@ METHOD = (
     "the unit's protection."
 )
 
+CHECK_SHARED = (
+    "Check first what these tags share: the cooling water, the oil and the "
+    "ventilation. A warmer season can look the same, and so can a repair, whose date "
+    "you can give with --maintenance."
+)
+
 # For each reason that rows are not judged: what happened, and what to do about it.
 _UNJUDGED = {
     "all trained": (
@@ -145,11 +151,7 @@ def write_action(report: Report, tags: pd.DataFrame, unjudged: str) -> str:
             )
         together = (alarms["start"] - lead["start"]).abs() < pd.Timedelta(days=1)
         if alarms["source"][together].nunique() >= 3:
-            return (
-                f"Several tags moved together near {since}, so check first what they "
-                "share: the cooling water, the oil and the ventilation. If the unit "
-                "was repaired or adjusted then, give the date with --maintenance."
-            )
+            return f"Several tags moved together near {since}. {CHECK_SHARED}"
         return (
             f"Confirm {tag} with a second instrument, then inspect that part, with its "
             f"cooling and lubrication. If work was done on it shortly before {since}, "
@@ -196,10 +198,8 @@ def describe_shared_rise(sizes: pd.Series, units: dict[str, str | None]) -> str:
     tag = sizes.index[0]
     size = amount(float(f"{sizes.iloc[0]:.2g}"), units.get(tag))
     return (
-        f"In the latest running, {listing(sizes.index, 4)} all read high for the load "
-        f"and the conditions, {tag} by {size}. They rose together, so check what they "
-        "share: the cooling water, the oil and the ventilation. A warmer season does "
-        "the same."
+        f"{listing(sizes.index, 4)} rose together, and now read up to {size} above "
+        "what the load and the conditions explain."
     )
 
 
@@ -220,10 +220,11 @@ def describe_coverage(hours: pd.Series) -> str:
 
 
 def _leading(events: pd.DataFrame) -> pd.Series:
-    """Return the event that has lasted longest, or else the last to have ended."""
+    """Return the event to act on: a lasting one if any, and else the last to end."""
     lasting = events[events["end"].isna()]
     if len(lasting):
-        return lasting.iloc[0]
+        # The user's own limit goes first, and else the event that has lasted longest.
+        return lasting.iloc[(lasting["kind"] == "limit").argmax()]
     return events.iloc[events["end"].argmax()]
 
 
