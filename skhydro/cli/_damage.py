@@ -19,7 +19,9 @@ from skhydro.cli._report_command import report_command
     help="An indicator, in Hz; may be repeated. Default: 16 even bands.",
 )
 @click.option(
-    "--duration", type=POSITIVE, help="Seconds per block. Default: a whole file."
+    "--duration",
+    type=POSITIVE,
+    help="Seconds per block. Default: a whole file, unless it is very long.",
 )
 @click.option(
     "--seed", type=SEED, metavar="N", default=0, help="Seed of the index's model."

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
+from skhydro._utils._steps import reach_step
+from skhydro.damage import OnsetDetector
 from skhydro.plot._drawing._display import Display, split
 from skhydro.plot._drawing._inputs import check_length
 from skhydro.plot._drawing._style import (
@@ -100,9 +101,7 @@ class OnsetDisplay(Display):
         display : OnsetDisplay
             The picture, drawn.
         """
-        if isinstance(estimator, Pipeline):
-            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-            estimator = estimator[-1]
+        estimator, X = reach_step(estimator, X, OnsetDetector)
         states = estimator.assess(X)["state"]
         return cls(estimator.rise(X), states, times=times).plot(ax)
 

@@ -18,7 +18,6 @@ from skhydro.monitoring._stored import load_trained, settings_of
 from skhydro.reports._findings._damage import (
     FEWEST_FOR_INDEX,
     prediction_report,
-    resolution_of,
     training_report,
 )
 from skhydro.reports._function import report_function
@@ -28,6 +27,8 @@ from skhydro.reports._inputs._recordings import read_recordings
 from skhydro.reports._report import Report
 
 _N_BANDS = 16
+# The spectrum of a longer block would take much memory, and say no more of a band.
+_MOST_SAMPLES = 2**18
 
 
 @report_function("band", "duration", "seed", "failed", "healthy")
@@ -66,7 +67,8 @@ def report_damage(
     band : pair of float, or list of them, default=None
         The bands in Hz whose levels are the indicators. The default is 16 even bands.
     duration : float, default=None
-        The length of a block in seconds. By default, each snapshot is one block.
+        The length of a block in seconds. By default, each snapshot is one block,
+        or several if it has more than 262,144 samples.
     seed : int, default=None
         The seed of the model's random choices. The default is 0.
     {waveform}
@@ -115,7 +117,11 @@ def report_damage(
     if saved and not any(load.values()):
         load = {name: saved.get(name) for name in load}
     data = read_recordings(
-        find_sources(_as_snapshots(files)), duration, saved, **reading, **load
+        find_sources(_as_snapshots(files)),
+        _block_duration if duration is None else duration,
+        saved,
+        **reading,
+        **load,
     )
     files, clock = date_snapshots(list(data.headers))
     files = files.iloc[np.lexsort((files["age"], pd.factorize(files["run"])[0]))]
@@ -193,8 +199,14 @@ def _open_folders(paths: list[Path]) -> list[Path]:
     return opened
 
 
+def _block_duration(lengths: list[int], fs: float) -> float:
+    """Return the shortest snapshot's seconds, or an equal part of a long one."""
+    n_parts = -(-min(lengths) // _MOST_SAMPLES)
+    return min(lengths) // n_parts / fs
+
+
 def _even_bands(data: Recordings) -> list[Band]:
     edges = np.linspace(0, data.fs / 2, _N_BANDS + 1)
     # The lowest lines hold the offset's drift, and are not resolved.
-    edges[0] = min(5 * (resolution_of(data) or 1 / data.duration), edges[1] / 2)
+    edges[0] = min(5 / data.duration, edges[1] / 2)
     return list(pairwise(edges.tolist()))

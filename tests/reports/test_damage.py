@@ -179,9 +179,8 @@ def test_ims(drawing_shell, field_data):
     assert facts["settings"]["times_from"] == "the dates in the names"
 
 
-def test_long_snapshots_keep_their_level_in_a_small_model(undrawn):
+def test_a_long_snapshot_is_averaged_over_shorter_blocks(undrawn):
     tone = np.sin(2 * np.pi * 300 * np.arange(2**19) / 1024)
     report = report_on(np.tile(tone, (3, 1, 1)) + np.tile(snapshots(3, 0), 512) / 100)
-    meter = report.model[0]
-    assert len(meter.frequencies_) < 2**17
-    assert meter.transform([[tone]]).iloc[0, 2] == pytest.approx(0.5**0.5, rel=1e-3)
+    assert (len(report.tables["blocks"]), len(report.tables["snapshots"])) == (6, 3)
+    assert report.tables["growth"]["start"].item() == pytest.approx(0.5**0.5, rel=1e-3)

@@ -32,9 +32,6 @@ from skhydro.reports._report import Report
 
 # Fewer leave too little to train on once three quarters are held out for testing.
 FEWEST_FOR_INDEX = 12
-# A longer block is averaged over segments of this many samples. Its own spectrum would
-# take hundreds of megabytes, in memory and in a stored model.
-_MOST_SEGMENT = 2**18
 # The most rows of the spectrogram, and the most samples in each.
 _MOST_SPECTRA, _MOST_SAMPLES = 256, 2**15
 
@@ -74,7 +71,6 @@ def training_report(
             regressor=name,
             channels=data.channels,
             random_state=seed,
-            resolution=resolution_of(data),
         )
         for name in ("network", "trees")
     }
@@ -164,11 +160,6 @@ def prediction_report(
     report.add_table("blocks", rows)
     _add_growth(report, data)
     return report
-
-
-def resolution_of(data: Recordings) -> float | None:
-    """Return the Hz between the spectrum's lines, or None to take each block whole."""
-    return data.fs / _MOST_SEGMENT if data.duration * data.fs > _MOST_SEGMENT else None
 
 
 def _with_index(
