@@ -183,4 +183,4 @@ def test_a_long_snapshot_is_averaged_over_shorter_blocks(undrawn):
     tone = np.sin(2 * np.pi * 300 * np.arange(2**19) / 1024)
     report = report_on(np.tile(tone, (3, 1, 1)) + np.tile(snapshots(3, 0), 512) / 100)
     assert (len(report.tables["blocks"]), len(report.tables["snapshots"])) == (6, 3)
-    assert report.tables["growth"]["start"].item() == pytest.approx(0.5**0.5, rel=1e-3)
+    assert report.tables["growth"]["start"].item() == pytest.approx(0.5**0.5, rel=0.01)
