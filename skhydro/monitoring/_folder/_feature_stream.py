@@ -44,7 +44,7 @@ class FeatureStream:
         return pd.concat(frames or [pd.DataFrame(columns=OWN_COLUMNS, dtype=float)])
 
     def _describe(self, batch: Batch) -> pd.DataFrame:
-        blocks, temperature = batch.blocks, np.nan
+        blocks, temperature = batch.blocks, np.full(len(batch.blocks), np.nan)
         if self.has_temperature:
             blocks, temperature = blocks[:, :-1], blocks[:, -1].mean(axis=1)
         used = self.geometry.used_channels
