@@ -73,10 +73,9 @@ def model_events(
         [*learnt["sensors"], *learnt["condition_sensors"]],
         strict=True,
     ):
-        if codes.any():
-            faults = _sensor_faults(result, source, times, values, codes, sensor)
-            silences = _silences(result, source, times, codes, learnt)
-            frames += [faults.assign(rank=0.0), silences.assign(rank=0.0)]
+        faults = _sensor_faults(result, source, times, values, codes, sensor)
+        silences = _silences(result, source, times, codes, learnt)
+        frames += [frame.assign(rank=0.0) for frame in (*faults, *silences)]
     events = join_events(frames).sort_values(
         ["start", "level", "rank"], ascending=[True, True, False], ignore_index=True
     )
@@ -145,45 +144,46 @@ def _sensor_faults(
     values: FloatArray,
     codes: IntArray,
     sensor: Sensor | None,
-) -> pd.DataFrame:
+) -> Iterator[pd.DataFrame]:
     def message(episode: Episode) -> str:
         fault = _FAULTS[codes[episode.worst]].format(amount(episode.value, source.unit))
         return f"{source.name} {fault}."
 
+    if codes.max(initial=GOOD) <= MISSING:
+        return
     # At standstill and just after it, zeros and constant readings are no fault.
     is_warm = _is_warm(result)
     is_faulty = (is_warm & (codes > MISSING)) | (codes == IMPOSSIBLE)
-    is_sound = is_warm & (codes == GOOD)
-    at = slice(None if is_faulty.any() else 0)
-    return source.events(
-        is_faulty[at].astype(np.int8) - is_sound[at],
-        times[at],
-        kind="sensor",
-        level="watch",
-        message=message,
-        values=values[at],
-        expected=sensor["usual"] if sensor else np.nan,
-        severity=codes[at],
-    )
+    if is_faulty.any():
+        yield source.events(
+            is_faulty.astype(np.int8) - (is_warm & (codes == GOOD)),
+            times,
+            kind="sensor",
+            level="watch",
+            message=message,
+            values=values,
+            expected=sensor["usual"] if sensor else np.nan,
+            severity=codes,
+        )
 
 
 def _silences(
     result: Judgement, source: Source, times: pd.Index, codes: IntArray, learnt: Learnt
-) -> pd.DataFrame:
+) -> Iterator[pd.DataFrame]:
     seconds, is_read = result.rows.seconds, codes != MISSING
+    if is_read.all():
+        return
     follows_gap = np.diff(seconds, prepend=-np.inf) > learnt["envelope"]["max_gap"]
+    silence = time_since(seconds, is_read | follows_gap)
     longest = _SILENCE * max(source.persistence, source.interval)
-    is_silent = _is_warm(result) & (
-        time_since(seconds, is_read | follows_gap) > longest
-    )
-    at = slice(None if is_silent.any() else 0)
-    return source.events(
-        is_silent[at].astype(np.int8) - is_read[at],
-        times[at],
-        kind="no data",
-        level="watch",
-        message=f"{source.name} has no readings while the unit runs.",
-    )
+    if (is_silent := _is_warm(result) & (silence > longest)).any():
+        yield source.events(
+            is_silent.astype(np.int8) - is_read,
+            times,
+            kind="no data",
+            level="watch",
+            message=f"{source.name} has no readings while the unit runs.",
+        )
 
 
 def _is_warm(result: Judgement) -> BoolArray:

@@ -245,7 +245,10 @@ def _find_stuck(
     soon, is_out = learnt["persistence"] / 4, is_beyond(scores)
     if sensor is None or np.isinf(sensor["frozen_after"]) or not is_out.any():
         return
-    if result.durations[judged[is_out]].sum() < soon:
+    # Only a reading that repeats outside its band can be stuck, and few do.
+    out = judged[is_out]
+    is_repeat = ~(np.abs(values[out] - values[out - 1]) > 0)
+    if result.durations[out].sum() < soon or not is_repeat.any():
         return
     least, max_gap = max(sensor["repeats_for"], soon), learnt["envelope"]["max_gap"]
     repeats, firsts = find_repeats(seconds, values, least, max_gap)

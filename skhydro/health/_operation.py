@@ -142,9 +142,7 @@ def describe_operation(rows: Rows, envelope: Envelope) -> Operation:
     # load. The load is capped, so that one bad value does not linger in the averages.
     size = np.minimum(np.abs(load), 1.5) * is_running
     drivers = np.vstack([is_running, size, size**2, np.where(is_usable, conditions, 0)])
-    lagged = np.empty((len(envelope["lags"]), *drivers.shape))
-    for averages, lag in zip(lagged, envelope["lags"], strict=True):
-        averages[:] = _lag(rows.seconds, drivers, lag)
+    lagged = _lag(rows.seconds, drivers, envelope["lags"])
     excess = np.where(is_usable, outside, 0).max(axis=0, initial=0)
     return Operation(reasons, known_for, drivers, lagged, excess)
 
@@ -198,26 +196,34 @@ def _scale_conditions(conditions: FloatArray, envelope: Envelope) -> FloatArray:
     return (conditions - (low + high) / 2) / width
 
 
-def _lag(seconds: FloatArray, drivers: FloatArray, lag: float) -> FloatArray:
-    """Pass each driver through a first-order lag, on times that may be uneven."""
-    if not len(seconds):
-        return drivers
-    steps, reach = np.diff(seconds), LAG_REACH * lag
+def _lag(seconds: FloatArray, drivers: FloatArray, lags: FloatArray) -> FloatArray:
+    """Pass each driver through each first-order lag, on times that may be uneven.
+
+    The unit is taken as steady before the reach of a lag. Older rows then have no
+    effect at all, so a row's result does not depend on where the export begins.
+    """
+    lagged = np.empty((len(lags), *drivers.shape))
+    if len(seconds) < 2:
+        lagged[:] = drivers
+        return lagged
+    steps = np.diff(seconds)
+    is_even = np.ptp(steps) == 0
     inputs = np.c_[drivers[:, :1], (drivers[:, 1:] + drivers[:, :-1]) / 2]
-    if len(steps) and np.ptp(steps) == 0:
-        # Most historians keep an even step, which allows a faster filter.
-        kept = np.exp(-steps[0] / lag)
-        averages = lfilter([1 - kept], [1, -kept], inputs, zi=kept * inputs[:, :1])[0]
-        oldest = np.maximum(np.arange(len(seconds)) - int(reach // steps[0]), 0)
-    else:
+    for averages, lag in zip(lagged, lags, strict=True):
+        if is_even:
+            # Most historians keep an even step, which allows a faster filter.
+            kept, back = np.exp(-steps[0] / lag), int(LAG_REACH * lag // steps[0])
+            for out, row, driver in zip(averages, inputs, drivers, strict=True):
+                out[:] = lfilter([1 - kept], [1, -kept], row, zi=kept * row[:1])[0]
+                old = slice(max(len(out) - back, 0))
+                out[back:] += kept**back * (driver[old] - out[old])
+            continue
         # y[i] = kept[i] y[i - 1] + (1 - kept[i]) x[i] is a system with two diagonals.
         kept = np.exp(-steps / lag)
-        inputs[:, 1:] *= 1 - kept
         diagonals = np.c_[np.ones(len(seconds)), np.r_[-kept, 0]].T
-        averages = dtbtrs(diagonals, inputs.T, uplo="L", diag="U")[0].T
-        oldest = np.searchsorted(seconds, seconds - reach)
-    # Take the unit as steady before the reach of the lag. Older rows then have no
-    # effect at all, so a row's result does not depend on where the export begins.
-    forgotten = (drivers - averages).take(oldest, axis=1)
-    forgotten *= np.exp((seconds.take(oldest) - seconds) / lag)
-    return np.asarray(np.add(averages, forgotten, out=forgotten))
+        sides = (inputs * np.r_[1, 1 - kept]).T
+        averages[:] = dtbtrs(diagonals, sides, uplo="L", diag="U")[0].T
+        oldest = np.searchsorted(seconds, seconds - LAG_REACH * lag)
+        weights = np.exp((seconds.take(oldest) - seconds) / lag)
+        averages += weights * (drivers - averages).take(oldest, axis=1)
+    return lagged

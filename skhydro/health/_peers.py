@@ -50,13 +50,16 @@ def estimate_from_peers(
             np.diag(np.linalg.inv(precision)) * np.diag(precision)
         )
         counts[has_none] = 0
-    for count in np.unique(counts[counts > 0]):
+    for count in np.flatnonzero(np.bincount(counts)[1:]) + 1:
         at = np.flatnonzero(counts == count)
-        packed = np.ascontiguousarray(np.packbits(unused[at], axis=1))
-        keys = packed.view(f"V{packed.shape[1]}").ravel()
-        _, pattern, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-        groups = [at[pattern == i][None] for i in np.flatnonzero(sizes >= _MANY_ROWS)]
-        for group in [*groups, at[sizes[pattern] < _MANY_ROWS][:, None]]:
+        groups = [at[:, None]]
+        if len(at) >= _MANY_ROWS:
+            packed = np.ascontiguousarray(np.packbits(unused[at], axis=1))
+            keys = packed.view(f"V{packed.shape[1]}").ravel()
+            _, kinds, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+            groups = [at[kinds == i][None] for i in np.flatnonzero(sizes >= _MANY_ROWS)]
+            groups.append(at[sizes[kinds] < _MANY_ROWS][:, None])
+        for group in groups:
             if group.size:
                 absent = np.nonzero(unused[group[:, 0]])[1].reshape(-1, count)
                 estimates[group], doubt[group] = _without(

@@ -16,6 +16,8 @@ from skhydro._utils._history import (
 from skhydro._utils._tag_faults import is_error_code
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 
+_ENOUGH = 5000
+
 
 class Layout(TypedDict):
     """Where a history keeps its columns, and how often each is logged."""
@@ -92,9 +94,11 @@ def learn_layout(
     power, conditions, tags = columns
 
     def interval_of(column: int) -> float:
-        is_read = frame.iloc[:, column].notna().to_numpy()
-        # So many readings settle a median, however long the history is.
-        return typical_interval(np.sort(seconds[is_read][:20_000]))
+        # The first readings settle a median, however long the history is.
+        is_read = frame.iloc[:_ENOUGH, column].notna().to_numpy()
+        if not is_read.all():
+            is_read = frame.iloc[:, column].notna().to_numpy()
+        return typical_interval(np.sort(seconds[np.flatnonzero(is_read)[:_ENOUGH]]))
 
     interval = interval_of(power)
     holds = []

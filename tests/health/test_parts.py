@@ -31,7 +31,13 @@ def test_estimates_from_peers_are_conditional_normal_means():
 def test_the_lag_follows_a_ramp_on_uneven_times():
     seconds = np.r_[0, np.cumsum(np.random.default_rng(0).uniform(1, 20, 250))]
     exact = seconds - 600 * (1 - np.exp(-seconds / 600))
-    assert_allclose(_lag(seconds, seconds[None], 600.0)[0], exact, atol=0.1)
+    assert_allclose(_lag(seconds, seconds[None], [600.0])[0, 0], exact, atol=0.1)
+
+
+def test_even_times_give_what_the_general_way_gives():
+    seconds, drivers = 70.0 * np.arange(200), np.random.default_rng(0).random((2, 200))
+    uneven = _lag(np.r_[seconds[:-1], 1e6], drivers, [600.0, 5400.0])
+    assert_allclose(_lag(seconds, drivers, [600.0, 5400.0])[..., :-1], uneven[..., :-1])
 
 
 def test_the_ridge_is_scikit_learns():
