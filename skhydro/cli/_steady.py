@@ -1,8 +1,5 @@
 """`skhydro steady`."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import click
 
 from skhydro.cli._options import (
@@ -10,14 +7,12 @@ from skhydro.cli._options import (
     POSITIVE,
     date_options,
     split_levels,
-    split_pairs,
     text_options,
 )
 from skhydro.cli._report_command import report_command
+from skhydro.cli._units import split_units
 
-
-def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, str]:
-    return split_pairs(context, option, [t if "=" in t else f"*={t}" for t in texts])
+_split_units = split_units
 
 
 @report_command("skhydro steady unit3.csv --power MW --vibration 'vib_*' --limit 2.9")
@@ -65,9 +60,8 @@ def _split_units(context: Any, option: Any, texts: Iterable[str]) -> dict[str, s
 @click.option(
     "--unit",
     metavar="[TAG=]UNIT",
-    callback=_split_units,
-    multiple=True,
-    help="Unit of the tags, if the files do not say; may be repeated.",
+    callback=split_units,
+    help="Unit of the tags, if the files do not say, such as 'vib*=mm/s,temp*=°C'.",
 )
 @click.option("--power-unit", help="Unit of the power, if the files do not say.")
 @click.option(

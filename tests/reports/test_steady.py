@@ -229,3 +229,11 @@ def test_hoppen_with_a_warmer_last_week(steady, field_data):
     assert (
         report.facts["n_starts"] == np.sum((power[1:] > 25) & (power[:-1] <= 25)) == 63
     )
+
+
+def test_one_flag_gives_several_tags_their_units(shell):
+    history = make_plant_history(n_periods=4, interval=120, random_state=0).history
+    history.assign(temp=60 + history["vibration"]).to_csv("two.csv")
+    line = "steady two.csv --power power --vibration vib* --vibration temp"
+    facts = shell.facts(f"{line} --unit vib*=mm/s,temp=°C")
+    assert facts["settings"]["units"] == {"vibration": "mm/s", "temp": "°C"}
