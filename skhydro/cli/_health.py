@@ -10,7 +10,7 @@ from skhydro.cli._options import (
     text_options,
 )
 from skhydro.cli._report_command import report_command
-from skhydro.cli._steady import _split_units
+from skhydro.cli._units import split_units
 
 
 @report_command("skhydro health unit3.csv --power MW --tag 'temp_*' --condition head")
@@ -51,7 +51,7 @@ from skhydro.cli._steady import _split_units
 @click.option(
     "--unit",
     metavar="[TAG=]UNIT",
-    callback=_split_units,
+    callback=split_units,
     multiple=True,
     help="Unit of all tags, or of those that fit TAG, if the files do not say.",
 )

@@ -36,7 +36,7 @@ from skhydro.health._sensors import (
 # default is one day and so takes in the daily cycle.
 RELEARN = 8
 # Rows are compared in pieces of this many readings, which fit in the CPU's cache.
-_PIECE = 2**16
+_PIECE = 2**17
 
 
 class Learnt(TypedDict):

@@ -264,8 +264,8 @@ def _check_memory(history: pd.DataFrame, power: str, n_columns: int) -> None:
     needed = n_rows * (_BYTES_PER_ROW + n_columns * _BYTES_PER_READING)
     if needed > (free := free_memory()):
         # Aim at half of what is free, in whole minutes.
-        seconds = read_times(history, None)
-        minutes = np.ceil(np.ptp(seconds) / n_rows * 2 * needed / max(free, 1) / 60)
+        step = (history.index[-1] - history.index[0]).total_seconds() / n_rows
+        minutes = np.ceil(step * 2 * needed / max(free, 1) / 60)
         raise ValueError(
             f"Judging {count(n_rows, 'row')} needs about {needed / 1e9:.1f} GB of "
             f"memory, and {free / 1e9:.1f} GB is free. Use fewer readings with "
