@@ -58,6 +58,7 @@ def grades(good, bad):
         ("Quality", 262_336, 262_168),
         ("StatusCode", 0, -2_147_483_648),
         ("Status", 192, 404),
+        ("IsGood", True, False),
         ("Qualité", "Bonne", "Mauvaise"),
         ("Calidad", "Buena", "Dudosa"),
         ("Status", "gültig", "ungültig"),
@@ -101,6 +102,94 @@ def test_the_layout_names_the_good_grades(read):
         assert_history(read(*columns), P=P)
     with pytest.warns(ReaderWarning, match="1 × 'bad quality'"):
         assert_history(read(*columns, layout={"good": ["A"]}), P=P_LESS_ONE)
+
+
+def test_a_status_may_stand_before_its_tag(read):
+    with pytest.warns(ReaderWarning, match="1 × 'bad quality'"):
+        history = read("Time,P Status,P.PV", TIMES, grades("Valid", "Invalid"), P)
+    assert_history(history, **{"P.PV": P_LESS_ONE})
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [
+        ("Quality", 95 + np.arange(N) % 6),
+        ("P qc", grades(1, 4)),
+        ("Water Quality", 120 + np.arange(N)),
+        ("Breaker Status", grades(192, 0)),
+    ],
+)
+def test_numbers_that_may_be_measured_stay_a_tag(read, name, numbers):
+    with pytest.warns(ReaderWarning, match=f"'{name}' was read as a tag"):
+        history = read(f"Time,P,{name}", TIMES, P, numbers)
+    assert_history(history, **{"P": P, name: numbers})
+
+
+@pytest.mark.parametrize(
+    ("names", "columns", "warning"),
+    [
+        ("Mark", [grades("", "B")], "text in 'Mark' was left out"),
+        ("Status,Questionable", [grades(0, -246), 0], "'-246' in 'Status'"),
+    ],
+)
+def test_unknown_marks_in_a_long_table_are_pointed_out(read, names, columns, warning):
+    with pytest.warns(ReaderWarning, match=warning):
+        history = read(f"Time,Tag,Value,{names}", TIMES, "P", P, *columns)
+    assert_history(history, P=P)
+
+
+def test_good_grades_in_the_layout_make_numbers_grades(read):
+    with pytest.warns(ReaderWarning, match="1 × 'bad quality'"):
+        history = read("Time,P,P qc", TIMES, P, grades(1, 4), layout={"good": [1]})
+    assert_history(history, P=P_LESS_ONE)
+
+
+def test_a_tap_number_does_not_name_tags(read):
+    taps = np.random.default_rng(0).integers(7, 10, N)
+    assert_history(read("Time,P,Tap No", TIMES, P, taps), **{"P": P, "Tap No": taps})
+
+
+def test_numbers_that_take_turns_name_tags_at_one_level(read):
+    times = in_turns(TIMES, TIMES + pd.Timedelta("2s"))
+    history = read("ts,register,value", times, in_turns(41, 43), in_turns(P, P + 0.1))
+    np.testing.assert_allclose(history.mean()[["41", "43"]], P.mean() + np.r_[0, 0.1])
+
+
+def test_each_tag_keeps_the_prefix_of_its_own_unit(read):
+    cells = in_turns([f"{p} MW" for p in P], [f"{v} kW" for v in V])
+    history = read("Time,Tag,Value", TIMES.repeat(2), in_turns("P", "V"), cells)
+    assert_history(history, P=P, V=V)
+    assert history.attrs["layout"]["units"] == {"P": "MW", "V": "kW"}
+
+
+@pytest.mark.parametrize("unit", ["1/min", "tr/min"])
+def test_whole_numbers_with_a_unit_are_not_tags(read, unit):
+    speed = 500 + np.arange(N) % 3
+    history = read("Time,P,n", TIMES, P, [f"{n} {unit}" for n in speed])
+    assert_history(history, P=P, n=speed)
+
+
+def test_an_offset_in_the_header_is_not_a_setting(read):
+    history = read('"Date Time, GMT-05:00",P', TIMES, P)
+    assert_history(history, TIMES.tz_localize("Etc/GMT+5"), P=P)
+
+
+@pytest.mark.parametrize("ending", [" Europe/Oslo", "+02:00[Europe/Oslo]"])
+def test_a_zone_may_be_named_by_its_place(read, ending):
+    history = read("Time,P", TIMES.astype(str) + ending, P, timezone="Europe/Oslo")
+    assert_history(history, TIMES.tz_localize("Europe/Oslo"), P=P)
+
+
+def test_the_time_is_told_from_the_bounds_of_a_period_or_a_query(read):
+    assert_history(read("From,To,P", TIMES, TIMES + TIMES.freq, P), P=P)
+    with pytest.warns(ReaderWarning, match="left out: '_start', '_stop'"):
+        history = read("_start,_stop,_time,P", TIMES[0], TIMES[-1], TIMES, P)
+    assert_history(history, P=P)
+
+
+def test_counts_since_1970_may_be_called_clock(read):
+    seconds = (TIMES - pd.Timestamp(0)) // pd.Timedelta("1s")
+    assert_history(read("itemid,clock,value", [23] * N, seconds, P), **{"23": P})
 
 
 def test_a_status_grades_only_the_tag_that_it_names(read):

@@ -308,3 +308,29 @@ def test_a_fault_of_ours_is_not_called_a_corrupt_file(path, monkeypatch, error):
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(ReaderError, match="truncated or corrupt"):
         read_waveform(path)
+
+
+def test_unnamed_seconds_may_start_late_but_other_ramps_stay(path):
+    write(path, "", X, T + 2)
+    check(path, X, fs=FS)
+    write(path, "", X, 1000 * T + 2)
+    check(path, X, 1000 * T + 2, fs=FS)
+
+
+def test_a_labview_graph_has_a_time_for_each_plot(path):
+    write(path, "Time - Plot 0,a,Time - Plot 1,b\n", T, X, T, Y)
+    check(path, X, Y, names=["a", "b"])
+
+
+def test_an_empty_column_of_seconds_is_not_a_channel(path):
+    write(path, "X(S),CH1(V),tInc = 2e-04\n", [""] * N, X)
+    with pytest.warns(ReaderWarning, match="left out"):
+        check(path, X)
+
+
+@pytest.mark.parametrize(
+    "line", ["Fréquence d'échantillonnage: 5 kHz", "Abtastintervall: 200 µs"]
+)
+def test_a_rate_may_be_stated_in_another_language(path, line):
+    write(path, f"{line}\na,b\n", X, Y)
+    check(path, X, Y)

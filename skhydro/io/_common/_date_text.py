@@ -35,10 +35,12 @@ _DATE = re.compile(
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _CLOCK = re.compile(
     r"(\d{1,2}):([0-5]?\d)(?::([0-5]?\d|60)(?:[.,](\d+)|:(\d{3}))?)?"
-    r"\s*(?:([ap])\.? ?m\.?)?\s*([a-z]{1,5})?\s*(?:([+-])([01]?\d)(?::?([0-5]\d))?)?",
+    r"\s*(?:([ap])\.? ?m\.?)?\s*([a-z]{1,5}|[a-z]+/[a-z_/]+)?"
+    # Java writes the zone in brackets after its offset.
+    r"\s*(?:([+-])([01]?\d)(?::?([0-5]\d))?(?: ?\[[\w/]+\])?)?",
     re.I,
 )
-_OTHER_ZONE = re.compile(r"[A-Z]{2,4}T|MSK|WIB")
+_OTHER_ZONE = re.compile(r"[A-Z]{2,4}T|MSK|WIB|[A-Z][a-z]+/[A-Z][\w/]+")
 _PERIOD = re.compile(
     r"(.{4,11}?) ?(?:[-\u2013~]|to|bis) ?(\d\d?):([0-5]\d)(?::\d\d)?(?: ?[AP]M)?"
 )

@@ -26,6 +26,7 @@ from skhydro.io._common._names import (
     is_counter_name,
     is_time_name,
     is_unit,
+    offset_in,
     unit_in,
 )
 from skhydro.io._common._numbers import find_decimal, is_number
@@ -182,6 +183,8 @@ def _find_names(
         numbered = all(re.fullmatch(r"\d{1,2}", cell) for cell in cells[1:])
         short = len(cells) < len(used) or not (is_time_name(cells[0]) or numbered)
         labelled = bool(re.search(r"[:=]\s*[\d.]+\s*\w*$|:$", cells[0][-99:]))
+        # The colon in "Time, GMT-05:00" does not introduce a value.
+        labelled &= len(cells) == 1 or offset_in(cells[0]) is None
         return labelled or (bool(row[0]) and any(values) and all(values) and short)
 
     def is_timed(row: Row) -> bool:

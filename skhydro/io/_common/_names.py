@@ -21,7 +21,7 @@ _TIME = re.compile(
     r"|x axis value|gmt time|time gmt|utc|gmt"
     r"|seconds?|secs?|zeit|zeitstempel|uhrzeit|datum|temps|horodatage|tempo|tiempo"
     r"|fecha|hora|data hora|vrijeme|vreme|tid|tijd|aika|czas|cas|zaman|время|дата|时间)"
-    r"( utc| local| \d+( [a-z ]*rate)?)?"
+    r"( utc| gmt| local| plot \d+| \d+( [a-z ]*rate)?)?"
 )
 _COUNTER = re.compile(
     r"index|idx|samples?( no| nr| number| index| count)?|n|no|nr|row|record|unnamed 0"
@@ -86,7 +86,7 @@ def bare_words(name: str) -> str:
 
 def is_time_name(name: str) -> bool:
     """Tell whether a name such as "Time (ms)" or "t_s" is that of a time column."""
-    bare = bare_words(name)
+    bare = bare_words(_OFFSET.sub("UTC", name))
     stem, _, last = bare.rpartition(" ")
     return bool(_TIME.fullmatch(stem if stem and last in SECONDS else bare))
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -16,10 +16,11 @@ from skhydro.io._common._names import TAG, VALUE, bare_words, is_unit
 from skhydro.io._common._numbers import is_number, parse_number
 
 _QUANTITY = re.compile(
-    r"([-+\u2212]?[\d.,']*\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,(\[-].{0,15})"
+    r"([-+\u2212]?[\d.,']*\d(?:[eE][-+]?\d+)?)\s*((?:[^\d\s.,(\[-]|(?<=\s)1/).{0,15})"
 )
-# After a fraction and a space, any short word is taken for a unit.
-_SPACED_UNIT = re.compile(r"\S*\d[.,]\d+ [^\W\d]{1,5}(/[^\W\d]{1,4})?")
+# After a space, a quotient such as "tr/min" is taken for a unit. So is any short word,
+# if the number has a fraction.
+_SPACED_UNIT = re.compile(r"\S*\d[.,]\d+ [^\W\d]{1,5}|\S*\d [^\W\d]{1,5}/[^\W\d]{1,4}")
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXED = re.compile(
     r"([nuμmkMG])((?:W|Wh|VA|(?i:var)|V|A|Pa|bar|Hz|N|Nm|m|s|g)\b.*)"
@@ -67,19 +68,28 @@ def with_quantities(table: Table, units: dict[int, str]) -> Table:
     The values of a long table may have a unit for each tag. Those go in a new column.
     """
     names = [bare_words(name) for name in table.header.names]
-    is_long = any(map(TAG.fullmatch, names)) and "unit" not in names
+    tags = [i for i, name in enumerate(names) if TAG.fullmatch(name)]
+    is_long = bool(tags) and "unit" not in names
     mixed = [i for i in units if is_long and VALUE.fullmatch(names[i])][:1]
-    by_base = {i: {_scale(unit)[1]: unit} for i, unit in units.items()}
+    # The units of each column and tag. One tag in kW must not rescale another in MW.
+    by_base: dict[tuple[int, object], dict[str, str]] = defaultdict(dict)
+    for i in units.keys() - mixed:
+        by_base[i, ""][_scale(units[i])[1]] = units[i]
 
     def convert(cells: pd.DataFrame) -> pd.DataFrame:
         cells = cells.copy(deep=False)
         for i in units:
             codes, distinct = pd.factorize(cells[i].to_numpy(dtype=object))
+            owners = cells[tags[0]].astype(str) if i in mixed else [""] * len(cells)
+            keys = pd.DataFrame({"owner": np.asarray(owners, object), "code": codes})
             pairs = [
-                _convert(cell, by_base[i], i in mixed, table.decimal)
-                for cell in distinct
+                _convert(distinct[code], by_base[i, owner], i in mixed, table.decimal)
+                if code >= 0
+                else (None, None)
+                for owner, code in keys.drop_duplicates().itertuples(index=False)
             ]
-            both = np.array([*pairs, (None, None)], dtype=object)[codes]
+            rows = keys.groupby(list(keys), sort=False, dropna=False).ngroup()
+            both = np.array([*pairs, (None, None)], dtype=object)[rows]
             cells[i] = pd.Series(both[:, 0], cells.index, object)
             if i in mixed:
                 cells[len(names)] = pd.Series(both[:, 1], cells.index, object)

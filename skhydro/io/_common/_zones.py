@@ -24,7 +24,8 @@ def clock_offsets(
         clocks = [None if c and c.end is not None else c for c in clocks]
     own = _names_of(timezone) if timezone and any(c and c.zone for c in clocks) else {}
     offsets = [own.get(c.zone, c.offset) if c else None for c in clocks]
-    unknown = (c.zone for c in clocks if c and c.offset is None and c.zone not in own)
+    known = {*own, (timezone or "").upper()}
+    unknown = (c.zone for c in clocks if c and c.offset is None and c.zone not in known)
     # The database has only numbers for some zones, where people write BRT or such.
     is_nameless = bool(own) and not any(map(str.isalpha, own))
     name = "" if is_nameless else next(filter(None, unknown), "")

@@ -19,6 +19,9 @@ from skhydro.io._histories._time_columns import TimeColumns, find_times, no_time
 
 Block = tuple[TimeColumns, list[int]]
 
+_STARTS = {"start", "begin", "from", "von", "beginn", "debut", "inicio", "desde", "fra"}
+_ENDS = {"end", "stop", "to", "bis", "ende", "fin", "fim", "hasta", "til"}
+
 
 def find_blocks(
     sheet: Sheet, chosen: TimeColumns | None, may_split: bool
@@ -47,6 +50,13 @@ def find_blocks(
             return blocks
         if is_split and events and is_time_name(sheet.names[found[0].date]):
             chosen = chosen or found[0]
+    if chosen is None and _is_period(sheet, found):
+        return [(found[0], rest)]
+    if chosen is None and len(found) == 3:
+        # A query may repeat the bounds of its range in every row.
+        fixed = [t for t in found if (sheet.cells[t.positions].nunique() == 1).all()]
+        if _is_period(sheet, fixed):
+            chosen = next(one for one in found if one not in fixed)
     if chosen is None and len(found) > 1:
         labels = enumeration(sheet.label(one.date) for one in found)
         raise ReaderError(
@@ -56,6 +66,12 @@ def find_blocks(
     if others := [sheet.label(one.date) for one in found if one.date != chosen.date]:
         sheet.request.notes.append(f"Other times were left out: {enumeration(others)}.")
     return [(chosen, rest)]
+
+
+def _is_period(sheet: Sheet, times: Sequence[TimeColumns]) -> bool:
+    """Tell whether two time columns are named as the start and the end of each row."""
+    names = [set(words(sheet.names[one.date]).split()) for one in times]
+    return len(names) == 2 and bool(names[0] & _STARTS and names[1] & _ENDS)
 
 
 def _is_event(sheet: Sheet, block: Block, first: TimeColumns) -> bool:

@@ -18,6 +18,7 @@ _KEY_ENDING = re.compile(
     r".* (id|key|no|nr|number|address)|(data ?)?point(id)?"
     r"|(dp|obj|object|meas)id|address|code"
 )
+_NUMBER = re.compile(r"(.* )?(no|nr|number|code)")
 _OWNER = re.compile(
     r"(machine|asset|device|station|plant|site|equipment|element|generator|turbine)"
     r"( ?(name|id|no))?"
@@ -60,18 +61,24 @@ def find_tag_column(
             return i
         is_named = _has_key_name(sheet, i)
         codes = pd.factorize(cells)[0]
+        is_regular = _go_round(codes)
         if _repeat_times(codes, times[timed]):
             # Whole numbers may also be measurements that differ between such rows.
             is_sure = i in texts or is_named
         elif _take_turns(codes, times[timed]):
-            is_sure = one_value or is_named
+            # The "Tap No" of a wide table changes too, but freely and on one clock.
+            is_wide = _is_one_clock(times[timed])
+            if is_wide and not (is_regular or values) and sheet.named([i], _NUMBER):
+                is_named = False
+            is_polled = bool(values) and is_regular and not is_wide
+            is_sure = one_value or is_named or is_polled
         else:
             continue
         if is_sure:
             return i
-        is_regular = _go_round(codes)
         # A column that is only called "Value" has its name elsewhere, in any order.
-        others = [j for j in numeric if j != i and (is_regular or j in values)]
+        is_likely = is_regular or _has_key_name(sheet, i)
+        others = [j for j in numeric if j != i and (is_likely or j in values)]
         if any(_separates(codes, sheet.numbers(j)[timed], is_regular) for j in others):
             return i
     return None
@@ -159,6 +166,12 @@ def _take_turns(codes: IntArray, times: np.ndarray) -> bool:
     forward = np.diff(times) > np.timedelta64(0, "s")
     starts_over = (forward[changes] != (forward.mean() > 0.5)).all()
     return bool((changes.mean() > 0.3 and changes.sum() >= 10) or starts_over)
+
+
+def _is_one_clock(times: np.ndarray) -> bool:
+    """Tell whether nearly all rows are one step apart, as those of a wide table are."""
+    counts = pd.Series(np.diff(times[:_TOP_ROWS])).value_counts()
+    return bool(counts.iloc[0] > 0.9 * counts.sum())
 
 
 def _go_round(codes: IntArray) -> bool:

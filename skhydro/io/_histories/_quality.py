@@ -15,9 +15,11 @@ _QUALITY = (
     r"|kwaliteit|jakosc|качество|质量|gute|qual|qc)( (code|flag|detail|id|text))?"
     r"|data ?integrity"
 )
-_FLAG = r"validity|(is )?(good|valid|questionable)"
+_FLAG = r"validity|(is ?)?(good|valid|questionable)"
 # Also the name of many a measured state, so its content has to show what it is.
-_STATUS = r"(?P<status>status|estado|statut|stato)( code)?|state|flags?|q"
+_STATUS = r"(?P<status>status|estado|statut|stato)( code)?|state|flags?|q( ?code)?"
+# "Data Status" is about the values, whereas "Breaker Status" is about a breaker.
+_ABOUT_DATA = re.compile(r"|data|value|tag|point|signal|row|record|opc( ?[ud]a)?|ua")
 _NAME = re.compile(
     rf"(?:(?P<stem>.*?) )??(?:(?P<quality>{_QUALITY})|(?P<flag>{_FLAG})|{_STATUS})"
 )
@@ -82,9 +84,8 @@ def is_quality(name: str, cells: pd.Series, numeric: bool, has_owner: bool) -> b
         return "good" in meanings
     if match and match["quality"]:
         # Numbers of no known scheme may be a measurement, such as the water's quality.
-        is_graded = not match["stem"] or has_owner
         are_codes = all(_code(text) is not None for text in texts) and len(texts) > 1
-        return not numeric or "good" in meanings or (is_graded and are_codes)
+        return not numeric or "good" in meanings or are_codes
     if numeric:
         # A discharge "Q" may pass through 192, but does not stay there.
         is_usual = (_code(texts[0]) or 0) % 256 == 192 or texts[0] == "128"
@@ -98,6 +99,27 @@ def is_quality(name: str, cells: pd.Series, numeric: bool, has_owner: bool) -> b
     pairs = zip(texts, meanings, strict=True)
     good = [meaning == "good" and text.lower() != "ok" for text, meaning in pairs]
     return bool((any(good) and all(meanings)) or counts[good].sum() > counts.sum() / 2)
+
+
+def may_be_measured(name: str, cells: pd.Series, has_owner: bool) -> bool:
+    """Tell whether numbers that look like grades may as well be a wide table's tag.
+
+    They may if their scheme is not known, or if they are the status of something that
+    the table does not measure.
+    """
+    match = _NAME.fullmatch(bare_words(name))
+    counts = cells.value_counts()
+    if not match:
+        return False
+    if "good" not in _meanings(name, list(map(spell_name, counts.index))):
+        return True
+    if has_owner:
+        return False
+    # A measurement may pass through a good code, whereas grades keep to a few values.
+    if counts.iloc[:3].sum() < counts.sum() / 2:
+        return True
+    is_status = not match["quality"] and not match["flag"]
+    return is_status and not _ABOUT_DATA.fullmatch(match["stem"] or "")
 
 
 def grade_rows(name: str, cells: pd.Series, good: Sequence[object]) -> Grading:

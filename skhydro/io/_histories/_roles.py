@@ -1,5 +1,6 @@
 """The role of each column of a history: time, tag, value, grade or unit."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,10 +17,17 @@ from skhydro.io._histories._quality import (
     graded_name,
     is_quality,
     is_quality_name,
+    may_be_measured,
     may_be_quality,
 )
 from skhydro.io._histories._sheet import Sheet
 from skhydro.io._histories._time_columns import TimeColumns
+
+_VALUE_ENDING = re.compile(rf" ({VALUE.pattern}|pv)$")
+_IF_GRADES = (
+    'If it grades the values, list it under "quality" in layout=, and its good grades '
+    'under "good".'
+)
 
 
 @dataclass
@@ -82,6 +90,9 @@ def find_roles(
         unit = sheet.named(free, UNIT)[:1] if tag else []
     if values is None:
         values = _find_long_values(sheet, free, unit) if tag else free
+        if tag:
+            others = [i for i in free if i not in values + unit]
+            _note_changing_text(sheet, others, tag, ~np.isnat(times))
     graded = _assign_grades(sheet, quality, values, bool(tag), given.get("quality"))
     return Roles(time, values, tag, graded, unit[0] if unit else None)
 
@@ -140,10 +151,33 @@ def _find_quality(
         ):
             return False
         has_owner = bool(_owners_by_name(sheet, i, columns))
-        return is_quality(name, sheet.cells[i][timed], is_numeric, has_owner)
+        # Unless they name it, grades follow what they grade.
+        if not is_long and not has_owner and i == columns[0]:
+            return False
+        cells = sheet.cells[i][timed]
+        if not is_quality(name, cells, is_numeric, has_owner):
+            return False
+        is_open = is_numeric and not is_long and not sheet.request.given.get("good")
+        if is_open and may_be_measured(name, cells, has_owner):
+            sheet.request.notes.append(
+                f"{sheet.label(i)} was read as a tag. {_IF_GRADES}"
+            )
+            return False
+        return True
 
-    # Grades follow what they grade, so the first column of a wide table is a tag.
-    return [i for i in columns[not is_long :] if i in free and holds_grades(i)]
+    return [i for i in columns if i in free and holds_grades(i)]
+
+
+def _note_changing_text(
+    sheet: Sheet, columns: list[int], tag: list[int], timed: np.ndarray
+) -> None:
+    """Point out text that changes within a tag, since it may mark the bad values."""
+    for i in (i for i in columns if sheet.kinds[i] == "text"):
+        rows = sheet.cells[[*tag, i]][timed].drop_duplicates()
+        if rows.duplicated(tag).any():
+            sheet.request.notes.append(
+                f"The text in {sheet.label(i)} was left out. {_IF_GRADES}"
+            )
 
 
 def _find_long_values(sheet: Sheet, free: list[int], unit: list[int]) -> list[int]:
@@ -199,7 +233,7 @@ def _assign_grades(
 def _owners_by_name(sheet: Sheet, grades: int, columns: Sequence[int]) -> list[int]:
     """Return the column that a name such as "Speed Status" refers to, if any."""
     stem = graded_name(sheet.names[grades])
-    names = {i: bare_words(sheet.names[i]).removesuffix(" value") for i in columns}
+    names = {i: _VALUE_ENDING.sub("", bare_words(sheet.names[i])) for i in columns}
     owners = [i for i in columns if stem and names[i] == stem]
     return sorted(owners, key=lambda i: (i > grades, abs(i - grades)))[:1]
 

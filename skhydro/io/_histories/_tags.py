@@ -240,10 +240,12 @@ class TagReader:
                     'grades under "good" in layout=.'
                 )
             # A long table may give each grade both as a code and in words.
-            is_covered = roles.tag and any(
-                other.is_strict for other in gradings.values()
+            restated = (
+                not sheet.cells[[i, j]][timed].drop_duplicates().duplicated(j).any()
+                for j, other in gradings.items()
+                if roles.tag and other.is_strict
             )
-            if grading.unknown and (grading.is_strict or not is_covered):
+            if grading.unknown and (grading.is_strict or not any(restated)):
                 outcome = "count as bad" if grading.is_strict else "were not applied"
                 sheet.request.notes.append(
                     f"The quality grades {quoted(grading.unknown, 6)} in "

@@ -25,6 +25,8 @@ from skhydro.io._histories._time_parts import (
     name_parts,
 )
 
+_TIME_HINT = re.compile("(?i)tim|dat|stamp|epoch|serial|clock")
+
 
 @dataclass
 class TimeColumns:
@@ -67,6 +69,11 @@ def find_times(sheet: Sheet) -> list[TimeColumns]:
         clocks = [i for i, kind in sheet.kinds.items() if kind == "clock"]
         has_clock = len(clocks) == 1 and "hour" not in parts
         return [TimeColumns(parts["year"], clocks[0] if has_clock else None, parts)]
+    if not dates:
+        # A database may keep its counts since 1970 under a name such as "clock".
+        hinted = (i for i in numeric if _TIME_HINT.search(sheet.names[i]))
+        dates = [i for i in hinted if _holds_dates(sheet, i, False)]
+        dates = [i for i in dates if np.nanmin(sheet.numbers(i)) > 1e6]
     return [_with_clock(sheet, date, alone=len(dates) == 1) for date in dates]
 
 
@@ -112,7 +119,7 @@ def _holds_dates(sheet: Sheet, position: int, named: bool) -> bool:
     if named or len(steps) < 2:
         return named
     ordered = max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
-    hinted = not name or re.search("(?i)tim|dat|stamp|epoch|serial", name)
+    hinted = not name or _TIME_HINT.search(name)
     return bool(ordered and hinted and (not serial or np.median(np.abs(steps)) <= 1))
 
 

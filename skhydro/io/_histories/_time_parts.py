@@ -17,7 +17,7 @@ from skhydro.io._histories._sheet import Sheet
 _PARTS = {
     "year": ("year|yr|yy|yyyy|jahr|ano|anio|annee|anno|godina|ar|rok", 0, 2199),
     "month": ("month|mon?|mm|monat|mes|mois|mese|mjesec", 1, 12),
-    "day": ("day|day of month|dd|dy|tag|dia|jour|giorno|dan|dag", 1, 31),
+    "day": ("day|day of month|dd|da|dy|tag|dia|jour|giorno|dan|dag", 1, 31),
     "day of year": ("doy|day of year|julian( day)?|jday|day", 1, 366),
     "hour": ("hour( ending| of day)?|hr|hh|he|stunde|std|hora|heure|ora|sat", 0, 24),
     "minute": ("minutes?|min|mi|mn|mm|minuto|minuta", 0, 59),

@@ -9,7 +9,7 @@ from skhydro.io._waveforms._rate import Rate, rate_from_setting
 
 # A name, perhaps its unit, a number that may be given once per channel, and a unit.
 _SETTING = re.compile(
-    r"([A-Za-z][A-Za-z_ ]{0,30})(?:[\[(]([\w/]+)[\])])?[\s:=,;]+"
+    r"([^\W\d_](?:[^\W\d]|[ '\u2019]){0,30})(?:[\[(]([\w/]+)[\])])?[\s:=,;]+"
     r"(\d+(?:[.,]\d*)?(?:[eE][+-]?\d+)?)(?: \3)*(?![.,]?\d| \d) ?[\[(]?([A-Za-zμ/]*)"
 )
 _DECIMATED = re.compile(r"(?i)(decimation|downsampl\w+)( factor)?\W+([2-9]|1\d)")

@@ -23,13 +23,16 @@ USUAL_RATES = np.unique(
     ]
     + [11_025 * 2**twos for twos in range(5)]
 ).astype(float)
+_OF_SAMPLING = "(d echantillonnage|de muestreo|de amostragem|di campionamento)"
 _RATE_NAME = re.compile(
     r"\b(fs|sr|srate|sfreq|fsamp|f s|samp(le|ling)? ?(rate|freq|frequency)|scan rate"
-    r"|samples per second|abtastrate)\b|^rate( k?hz)?$"
+    r"|samples per second|(abtast|mess)(rate|frequenz)"
+    rf"|(frequen\w+|frecuencia|taux|ta[sx]a) {_OF_SAMPLING})\b|^rate( k?hz)?$"
 )
 _OTHER_RATE = re.compile(r"\b(max|maximum|minimum|orig|original|default|range)\b")
 _STEP_NAME = re.compile(
     r"^(dt|delta ?t|(wf |x ?|time )?increment|t ?inc|time ?step"
+    rf"|abtast(intervall|periode|zeit)|(period[eo]|intervall?[eo]) {_OF_SAMPLING}"
     rf"|sampl(e|ing) ?(interval|period))( ({'|'.join(SECONDS)}))?$"
 )
 # Few waveforms are sampled more slowly, but times in ms that are read as s seem to be.

@@ -192,8 +192,10 @@ def _is_hidden_time(
         if len(other) == len(values) and np.abs(values - other).max() < step:
             return True
     if is_timed:
-        return is_generic_name(name) and bool(times) and is_sample_clock(values, [])
-    return is_sample_clock(values, rates)
+        return (
+            is_generic_name(name) and bool(times) and is_sample_clock(values, [], name)
+        )
+    return is_sample_clock(values, rates, name)
 
 
 def find_start(

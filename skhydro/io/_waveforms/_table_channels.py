@@ -15,7 +15,7 @@ from skhydro.exceptions import ReaderError
 from skhydro.io._common._cells import column_kind
 from skhydro.io._common._header import Table
 from skhydro.io._common._layout import refer_to
-from skhydro.io._common._names import is_time_name, words
+from skhydro.io._common._names import SECONDS, is_time_name, unit_in, words
 from skhydro.io._common._numbers import note_words, to_numbers
 from skhydro.io._common._request import Request
 from skhydro.io._waveforms._channels import Channel, Contents
@@ -124,7 +124,8 @@ def _kind(column: pd.Series, name: str) -> str:
     """Return a column's kind. A channel that is all NaN, or empty, keeps its place."""
     if kind := column_kind(column):
         return kind
-    is_named = name and not (is_time_name(name) or _REMARKS.fullmatch(words(name)))
+    is_time = is_time_name(name) or unit_in(name).lower() in SECONDS
+    is_named = name and not (is_time or _REMARKS.fullmatch(words(name)))
     has_words = any(str(cell).strip() for cell in column.dropna().head(100))
     return "number" if is_named or has_words else ""
 

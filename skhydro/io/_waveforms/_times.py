@@ -7,6 +7,7 @@ import numpy as np
 
 from skhydro._utils._typing import FloatArray
 from skhydro.io._common._dates import SERIALS, epoch_unit
+from skhydro.io._common._names import is_generic_name
 from skhydro.io._common._numbers import resolution
 from skhydro.io._waveforms._rate import (
     AGREEMENT,
@@ -36,11 +37,12 @@ def is_straight(values: FloatArray) -> bool:
         return bool(np.abs(values - line).max() < (line[1] - line[0]) / 2)
 
 
-def is_sample_clock(values: FloatArray, known: Sequence[float]) -> bool:
+def is_sample_clock(values: FloatArray, known: Sequence[float], name: str) -> bool:
     """Tell whether a ramp is the time of each sample, whatever its name.
 
     It must count from zero in seconds or milliseconds, at one of the `known` rates or,
-    if there are none, at a usual one. A load that is ramped does neither.
+    if there are none, at a usual one. A load that is ramped does neither. Seconds at a
+    known rate may start anywhere, unless their `name` says they are something else.
     """
     if (
         not is_straight(values[:20])
@@ -51,6 +53,8 @@ def is_sample_clock(values: FloatArray, known: Sequence[float]) -> bool:
     rate = (len(values) - 1) / (values[-1] - values[0])
     rates = np.array(known) if known else USUAL_RATES[USUAL_RATES >= SLOW]
     fits = np.abs(np.outer([rate, 1000 * rate], 1 / rates) - 1) <= AGREEMENT
+    if known and is_generic_name(name) and fits[0].any():
+        return True
     return bool(abs(values[0]) * rate < 1.5 and fits.any())
 
 

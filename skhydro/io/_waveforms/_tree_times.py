@@ -88,7 +88,7 @@ def _guess_times(
             times.append(i)
         elif rises and has_company and not is_unit(unit):
             is_copy = times and np.array_equal(values, top[:, times[0]])
-            if is_copy or is_sample_clock(values, rates):
+            if is_copy or is_sample_clock(values, rates, name):
                 times.append(i)
                 if not is_generic_name(name):
                     request.notes.append(RAMP_NOTE.format(quote(name)))
