@@ -12,8 +12,6 @@ from skhydro.cli._options import (
 from skhydro.cli._report_command import report_command
 from skhydro.cli._units import split_units
 
-_split_units = split_units
-
 
 @report_command("skhydro steady unit3.csv --power MW --vibration 'vib_*' --limit 2.9")
 @click.option("--power", metavar="TAG", help="The active power.")
