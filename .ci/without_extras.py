@@ -53,6 +53,17 @@ for last in (sk.ZoneClassifier((145, 225)), sk.LevelChangeDetector(normal=10.0))
     fit(make_pipeline(level, last), orbits.blocks)
 damage = sk.make_damage_pipeline(pelton.fs, pelton.bands, channels=[3], random_state=0)
 fit(damage, pelton.blocks, pelton.damage)
+trees = sk.make_damage_pipeline(pelton.fs, pelton.bands, regressor="trees")
+fit(trees, pelton.blocks, pelton.damage)
+onset = make_pipeline(
+    sk.SpectrumTransformer(pelton.fs, bands=pelton.bands), sk.OnsetDetector()
+)
+fit(onset, pelton.blocks[:10])
+fit(sk.make_orbit_pipeline(orbits.fs, orbits.rpm, alarm=True), orbits.blocks)
+health = sk.make_health_history(days=20, random_state=0)
+fit(
+    sk.NormalBehaviourModel(power="power", conditions=health.conditions), health.history
+)
 
 public = [getattr(sk, name) for name in sk.__all__]
 estimators = {c for c in public if isinstance(c, type) and issubclass(c, BaseEstimator)}

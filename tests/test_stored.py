@@ -69,7 +69,7 @@ def read_input(arrays):
     frame = pd.DataFrame(arrays["input"], columns=arrays["input_columns"].tolist())
     if "input_times" in arrays:
         times = pd.DatetimeIndex(arrays["input_times"], tz="UTC")
-        frame.index = times.tz_convert(str(arrays["input_zone"]))
+        frame.index = times.tz_convert(str(arrays["input_zone"]) or None)
     return frame
 
 

@@ -108,7 +108,9 @@ def leave_one_out(figure, seeds):
             axes[name].plot([0, 1], [0, 1], "--", color=TRUE["color"])
             style = RIGHT if "run" in name else WRONG
             axes[name].scatter(y, predicted, s=12, **style)
-            axes[name].set(title=name, xlabel="True damage", ylabel="Predicted damage")
+            axes[name].set(
+                title=name, xlabel="Damage index from age", ylabel="Predicted damage"
+            )
     rows = [[name, np.mean(values)] for name, values in errors.items()]
     return ["Splitter", "RMSE"], [*rows, ["None: always guess the mean", y.std()]]
 

@@ -22,8 +22,9 @@ def input_arrays(X):
     if isinstance(X, pd.DataFrame):
         arrays["input_columns"] = np.array(list(X.columns))
         if isinstance(X.index, pd.DatetimeIndex):
-            arrays["input_times"] = X.index.tz_convert(None).to_numpy()
-            arrays["input_zone"] = np.array(str(X.index.tz))
+            times = X.index.tz_convert(None) if X.index.tz else X.index
+            arrays["input_times"] = times.to_numpy()
+            arrays["input_zone"] = np.array(str(X.index.tz or ""))
     return arrays
 
 

@@ -54,7 +54,7 @@ def find_erosive_score(
         return Components(variances, loadings, scores[:0].copy(), weights)
     means = condition_means(scores, conditions.rows)
     if len(means) > 1:
-        others = [] if inside is not None else np.eye(len(variances))[retained[1:]]
+        others = np.eye(len(variances))[retained[1:] if inside is None else []]
         for each in (weights, *others):
             _check_follows_conditions(means, each, np.bincount(conditions.rows))
     return Components(variances, loadings, means, weights)
