@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks._harness import DOCS, ONE_THREAD
+from benchmarks._harness import DOCS, ONE_THREAD, table
 
 JOBS = (
     "features",
@@ -29,7 +29,6 @@ JOBS = (
 PACKAGES = (
     "skhydro numpy scipy pandas pyarrow scikit-learn tsfel ruptures skchange numba"
 )
-MARKED = re.compile(r"(?<=<!-- benchmarks -->\n).*?(?=<!-- end -->)", re.DOTALL)
 
 
 def describe_machine():
@@ -45,10 +44,11 @@ def describe_machine():
     )
 
 
-def replace_marked(page, text):
+def replace_marked(page, text, mark="benchmarks"):
     """Put text between the two markers of a page of the manual."""
     path = DOCS / page
-    written, count = MARKED.subn(lambda _: f"\n{text}\n", path.read_text("utf-8"))
+    marked = re.compile(rf"(?<=<!-- {mark} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    written, count = marked.subn(lambda _: f"\n{text}\n", path.read_text("utf-8"))
     if count != 1:
         raise SystemExit(f"{path} must have one pair of markers, and has {count}.")
     path.write_text(written, "utf-8")
@@ -71,7 +71,7 @@ def main():
 
     # The numerical libraries read these as they load, which is with the first job.
     os.environ.update(ONE_THREAD)
-    pages, holds = {"benchmarks.md": []}, []
+    pages, holds, rows = {"benchmarks.md": []}, [], []
 
     def show(text, page="benchmarks.md"):
         print(text, flush=True)
@@ -83,9 +83,13 @@ def main():
         for section in import_module(f"benchmarks.{job}").run():
             show(section.to_markdown(), section.page)
             holds += section.holds
+            rows += filter(None, [section.summary()])
         print(f"[{job}: {time.perf_counter() - start:.0f} s]\n", file=sys.stderr)
     show(f"{sum(holds)} of {len(holds)} targets hold.\n")
+    summary = table(["Job", "Best peer", "Our time over the peer's"], rows)
+    print(summary)
     if options.write:
+        replace_marked("benchmarks.md", summary, "summary")
         for page, texts in pages.items():
             replace_marked(page, "\n".join(texts))
 

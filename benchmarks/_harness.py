@@ -24,7 +24,7 @@ class Section:
 
     def __init__(self, title, text, quality="Difference"):
         self.title, self.text, self.quality = title, " ".join(text.split()), quality
-        self.rows, self.targets, self.holds = [], [], []
+        self.rows, self.targets, self.holds, self.ratios = [], [], [], []
 
     def race(self, size, calls, check, limit, *, seconds=SECONDS, mapped=False):
         """Measure `calls`, a dict by name whose first is skhydro's; return the runs.
@@ -53,7 +53,21 @@ class Section:
                 error = f"{error:.2g}"
             times = map(number, (run.seconds, run.seconds / ours.seconds))
             self.rows.append([shown, name, *times, f"{run.megabytes:,.0f}", error])
+        peers = {
+            n: run for n, run in runs.items() if not is_ours(n) and run is not ours
+        }
+        if peers:
+            best = min(peers, key=lambda name: peers[name].seconds)
+            self.ratios.append((best, ours.seconds / peers[best].seconds))
         return list(runs.values())
+
+    def summary(self):
+        """Return the section's row in the opening table, or None if it has no peer."""
+        if not self.ratios:
+            return None
+        peers, ratios = zip(*self.ratios, strict=True)
+        ends = dict.fromkeys(number(r, 2) for r in (min(ratios), max(ratios)))
+        return [self.title, "; ".join(dict.fromkeys(peers)), " to ".join(ends)]
 
     def target(self, text, value, *, at_most=None, at_least=None):
         """Record a figure, and whether it keeps its bound if it has one."""
@@ -87,6 +101,13 @@ class Section:
         return "\n".join(parts)
 
 
+def is_ours(name):
+    """Say whether a contender's name opens with a name of skhydro's."""
+    import skhydro
+
+    return name.startswith(tuple(f"`{each}" for each in ("skhydro", *skhydro.__all__)))
+
+
 def best_runs(calls, seconds=SECONDS):
     """Return each call's least time and memory. Taking turns, all share any noise."""
     runs = {name: [] for name in calls}
@@ -113,9 +134,9 @@ def relative_difference(result, reference):
     return np.max(np.abs(result - reference) / np.where(reference, abs(reference), 1))
 
 
-def number(value):
-    """Spell a figure to three digits."""
-    rounded = float(f"{value:.3g}")
+def number(value, digits=3):
+    """Spell a figure to so many digits."""
+    rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if isfinite(value) and value >= 100 else f"{rounded:g}"
 
 
