@@ -128,14 +128,23 @@ def _name_units(states: Any) -> dict[str, Path]:
     if isinstance(states, Mapping):
         folders = {str(name): Path(folder) for name, folder in states.items()}
     else:
-        paths = expand(map(str, as_items(states)))
+        found = [path for item in as_items(states) for path in _find_folders(item)]
         # A pattern may also match the files that lie beside the state folders.
-        paths = [path for path in paths if path.is_dir()] or paths
+        found = [path for path in found if not path.is_file()] or found
+        paths = list({path.resolve(): path for path in found}.values())
         names = short_names([path.resolve() for path in paths]) if paths else []
         folders = dict(zip(names, paths, strict=True))
     if not folders:
         raise ValueError("No state folder was given.")
     return folders
+
+
+def _find_folders(pattern: StrPath) -> list[Path]:
+    try:
+        return expand([str(pattern)])
+    except ValueError:
+        # A folder that has gone is a unit that cannot be judged, and hides no other.
+        return [Path(pattern)]
 
 
 def _unreadable(error: Exception) -> Overview:

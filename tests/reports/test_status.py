@@ -94,6 +94,14 @@ def test_an_old_state_is_shown_and_a_broken_one_hides_no_other(states, tmp_path)
         report_status(old, output=old)
 
 
+def test_a_folder_that_has_gone_is_unknown_and_hides_no_other(states, shell):
+    found = shell.facts("status", states / "unit1", states / "gone")
+    assert {unit["unit"]: unit["status"] for unit in found["units"]} == {
+        "gone": "unknown",
+        "unit1": "ok",
+    }
+
+
 def test_the_demo_finds_what_it_simulates():
     report = demonstrate(0)
     units = report.tables["units"].set_index("unit")
