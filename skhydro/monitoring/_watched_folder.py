@@ -19,6 +19,7 @@ from skhydro._utils._warnings import collect_warnings
 from skhydro._utils._wording import count, listing
 from skhydro.monitoring._folder._condition import assess, update_silence
 from skhydro.monitoring._folder._delivery import Receiver, deliver, split_command
+from skhydro.monitoring._folder._histories import HistoryWatcher
 from skhydro.monitoring._folder._kinds import load_detector, open_watcher
 from skhydro.monitoring._folder._run import Intake, Tally
 from skhydro.monitoring._folder._store import EVENTS, TABLE, Store, open_store
@@ -36,7 +37,7 @@ class FolderRun:
     status : {"ok", "watch", "alarm", "unknown"}
         "alarm" if an alarm was on at any time in this run's data, or still is.
         "unknown" if the data is stale, or the newest could not be judged.
-    state : {"running", "standstill", "not judged", "no data"}
+    state : {"running", "standstill", "warming up", "not judged", "no data"}
         What the unit was doing in the newest data.
     finding, action : str
         What was found, and what an engineer would check next.
@@ -291,7 +292,7 @@ class WatchedFolder:
         failed = [
             n for n, was in intake.failures.items() if notes["failed"].get(n) != was
         ]
-        doubt = _find_doubt(tally, failed)
+        doubt = _find_doubt(tally, failed, isinstance(watcher, HistoryWatcher))
         notes.update(
             last_run=time.time(),
             failed=intake.failures if has_looked else notes["failed"],
@@ -356,13 +357,12 @@ def _refuse_wrong_start(store: Store, tally: Tally) -> None:
         )
 
 
-def _find_doubt(tally: Tally, failed: list[str]) -> str:
+def _find_doubt(tally: Tally, failed: list[str], is_history: bool) -> str:
     """Say why this run's data could not be judged, if it could not."""
     if failed:
         return f"{listing(failed, 3)} could not be used."
     n_running = tally.n_blocks - tally.n_standstill
     if 2 * tally.n_unscored > n_running:
-        return (
-            f"{tally.n_unscored:,} of {count(n_running, 'new block')} were not judged."
-        )
+        new = count(n_running, "new row" if is_history else "new block")
+        return f"{tally.n_unscored:,} of {new} could not be judged."
     return ""

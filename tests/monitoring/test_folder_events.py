@@ -396,3 +396,43 @@ def test_a_late_file_does_not_clear_the_alarm_of_a_migrated_state(tmp_path):
 def test_bad_options_are_refused(options, message, unit):
     with pytest.raises(ValueError, match=message):
         unit.run(**options)
+
+
+@pytest.mark.parametrize("time", ["_0000", "T000000", " 00-00-00", ""])
+def test_a_file_of_midnight_is_as_old_as_its_name_says(unit, time):
+    today = pd.Timestamp.now().normalize()
+    np.save(unit.folder / f"{today:%Y-%m-%d}{time}.npy", unit.signal(healthy=2))
+    run = unit.run()
+    # Only a name without a time leaves the hour to the file's date on disk.
+    since_midnight = pd.Timestamp.now().to_pydatetime().timestamp()
+    since_midnight -= today.to_pydatetime().timestamp()
+    assert_allclose(run.totals["data_age"], since_midnight if time else 0, atol=60)
+
+
+@pytest.mark.parametrize("fault", ["weak", "gain", "hum", "swapped"])
+def test_a_sensor_fault_is_an_event_and_leaves_the_alarm_on(unit, fault):
+    signal, mains = unit.signal(healthy=5), np.sin(np.pi * np.arange(5 * FS) / 10)
+    humming = signal.copy()
+    humming[:, 1] = signal[:, 1].std() * mains + signal[:, 1] / 100
+    spoiled = {
+        "weak": signal / 10,
+        "gain": signal * [1, 10, 1, 1],
+        "hum": humming,
+        "swapped": signal[:, ::-1],
+    }
+    unit.record(0, cavitating=3)
+    unit.write(60, spoiled[fault])
+    run = unit.run()
+    assert (run.exit_code, run.state, run.totals["alarm"]) == (3, "not judged", True)
+    assert run.events["kind"].tolist() == ["cavitation", "sensor"]
+    assert unit.table()["status"][3:].tolist() == [fault] * 5
+
+
+def test_the_finding_tells_of_the_newest_of_like_events(unit):
+    for start, channel in [(0, 0), (120, 1)]:
+        signal = unit.signal(healthy=3)
+        signal[:FS, channel] = 0.0
+        unit.write(start, signal)
+    finding = unit.run().finding
+    assert finding.startswith("At 2025-03-01 12:02: ")
+    assert "ch1" in finding

@@ -190,6 +190,43 @@ def test_an_export_with_nothing_new_or_other_tags_adds_nothing(tmp_path):
     assert "standstill" in set(table["status"])
 
 
+def test_a_unit_that_has_just_started_is_warming_up_and_not_unknown(tmp_path):
+    export = health().files["export0.csv"]
+    start = np.flatnonzero(np.diff(export["power"] > 10, prepend=True))[1]
+    case = health()._replace(files={"a.csv": export[: start + 1]})
+    write(tmp_path / "files", case, case.files)
+    run = watch(tmp_path, case)
+    assert (run.state, run.status, run.exit_code) == ("warming up", "ok", 0)
+    assert pd.read_csv(run.totals["table"])["status"].iloc[-1] == "warming up"
+
+
+@pytest.mark.parametrize("edges", [[0, 160], [0, 102, 104, 120, 140, 160]])
+def test_a_power_without_readings_is_an_event_that_is_delivered(edges, tmp_path):
+    export, told = health().files["export0.csv"][:160].copy(), []
+    export.loc[export.index[100:140], "power"] = np.nan
+    files = {f"{a}.csv": export[a:b] for a, b in itertools.pairwise(edges)}
+    case = health()._replace(files=files)
+    for name in files:
+        write(tmp_path / "files", case, [name])
+        watch(tmp_path, case, on_event=told.append)
+    events = pd.read_csv(
+        tmp_path / "state" / "events.csv", parse_dates=["start", "end"]
+    )
+    (event,) = events[events["source"] == "power"].itertuples()
+    # It starts once the persistence of three hours has passed.
+    assert (event.start, event.end) == (export.index[106], export.index[139])
+    assert event.id in {record["id"] for record in told}
+
+
+def test_a_new_model_without_new_data_does_not_blame_the_logger(tmp_path):
+    case = orbit()
+    write(tmp_path / "files", case, list(case.files)[:1])
+    watch(tmp_path, case)
+    run = watch(tmp_path, case, model=clone(case.model).fit(orbits([(40, 60)], 7)))
+    assert "since the model" in run.finding
+    assert (run.status, run.action) == ("unknown", "Wait for the next file.")
+
+
 def test_a_new_model_ends_the_old_ones_events_and_judges_what_follows(tmp_path):
     case = orbit()
     write(tmp_path / "files", case, case.files)

@@ -78,13 +78,18 @@ def assess(
     """
     state = NO_DATA if is_stale else _last_state(store)
     action = "Check the sensors, and that the model was trained on such operation."
+    has_new_model = not is_stale and state == NO_DATA and store.notes["n_blocks"]
     if is_stale:
         doubt = f"There has been no new data for {span(store.clock.age())}."
+    elif has_new_model:
+        doubt = doubt or "No data has been judged since the model or release changed."
     elif state == NO_DATA:
         doubt = doubt or "No data has been judged yet."
     elif state == STATES[NOT_JUDGED]:
         doubt = doubt or "The newest data could not be judged."
-    if state == NO_DATA:
+    if has_new_model and not store.notes["failed"]:
+        action = "Wait for the next file."
+    elif state == NO_DATA and not has_new_model:
         action = (
             "Check the logger, the transfer of its files, and that the monitor runs."
         )
@@ -104,6 +109,8 @@ def assess(
     sentences = [doubt, _tell(told)] if status == "unknown" else [_tell(told), doubt]
     if state == "standstill":
         sentences.append("In the newest data, the unit is at standstill.")
+    elif state == "warming up":
+        sentences.append("The unit is warming up, and will be judged once it is warm.")
     finding = (
         " ".join(filter(None, sentences)) or "The newest data shows nothing wrong."
     )
@@ -122,16 +129,17 @@ def _last_state(store: Store) -> str:
 
 
 def _tell(events: pd.DataFrame) -> str:
-    """Tell of the event that matters most: an alarm first, and then an open one."""
+    """Tell of the event that matters most: an alarm, an open one, and the newest."""
     if not len(events):
         return ""
     rank = 2 * (events["level"] == "alarm") + events["end"].isna()
-    event = events.iloc[int(rank.to_numpy().argmax())]
-    when = (
-        f"Since {moment(event['start'])}"
-        if pd.isna(event["end"])
-        else f"From {moment(event['start'])} to {moment(event['end'])}"
-    )
+    event = events[rank == rank.max()].iloc[-1]
+    start = moment(event["start"])
+    if pd.isna(event["end"]):
+        when = f"Since {start}"
+    else:
+        end = moment(event["end"])
+        when = f"At {start}" if end == start else f"From {start} to {end}"
     is_one = len(events) == 2
     others = (
         f" There {'is' if is_one else 'are'} {count(len(events) - 1, 'other event')}."

@@ -20,6 +20,7 @@ from skhydro.monitoring._folder._timeline import (
     RUNNING,
     STANDSTILL,
     STATES,
+    WARMING_UP,
     Rows,
 )
 from skhydro.monitoring._folder._watcher import Watcher, as_rows, select
@@ -34,6 +35,7 @@ class Assessment(NamedTuple):
     labels: IntArray
     is_stopped: BoolArray
     events: list[Event]
+    is_warming: BoolArray | bool = False
 
 
 class DetectorWatcher(Watcher):
@@ -67,8 +69,12 @@ class DetectorWatcher(Watcher):
         rows = join_stretches(store, first)
         if not len(rows) or rows["at"].iloc[-1] < cut:
             return
-        labels, is_stopped, events = self.assess(store, rows)
-        states = np.select([labels != 0, is_stopped], [RUNNING, STANDSTILL], NOT_JUDGED)
+        labels, is_stopped, events, is_warming = self.assess(store, rows)
+        states = np.select(
+            [labels != 0, is_stopped, is_warming],
+            [RUNNING, STANDSTILL, WARMING_UP],
+            NOT_JUDGED,
+        )
 
         numbers = pd.Index(rows["block"])
         for stretch in store.timeline.reaching(cut):

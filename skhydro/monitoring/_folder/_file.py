@@ -7,6 +7,7 @@ is renamed, touched or copied, and only its new part counts when it grows.
 import copy
 import hashlib
 import itertools
+import re
 import warnings
 from abc import abstractmethod
 from pathlib import Path
@@ -45,7 +46,10 @@ def find_start(name: str, stated: Any = None) -> Start | None:
         return Start(pd.DatetimeIndex([stated]), 1.0)
     if (date := date_in_name(name)) is None:
         return None
-    is_day = not (date.hour or date.minute or date.second)
+    states_midnight = re.search(
+        rf"{date:%Y}\D?{date:%m}\D?{date:%d}T?(\D?00){{2}}", name
+    )
+    is_day = not (date.hour or date.minute or date.second or states_midnight)
     return Start(
         pd.DatetimeIndex([date]), DAY if is_day else 1.0 if date.second else 60.0
     )

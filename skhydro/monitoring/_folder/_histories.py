@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skhydro._utils._events import events_from_labels
 from skhydro._utils._plain import as_plain
 from skhydro._utils._steps import list_steps
 from skhydro._utils._time import index_seconds, to_dates
@@ -173,12 +174,38 @@ def assess_table(detector: Any, table: pd.DataFrame, **options: Any) -> Assessme
     if isinstance(detector, NormalBehaviourModel):
         found = detector.assess(table)
         is_stopped = (found.reasons == "stopped").to_numpy()
-        return Assessment(found.labels, is_stopped, _in_seconds(found.events))
+        is_warming = (found.reasons == "warming up").to_numpy()
+        events = _in_seconds(found.events) + _lost_power(detector, table, found.reasons)
+        return Assessment(found.labels, is_stopped, events, is_warming)
     is_stopped = np.zeros(len(table), dtype=bool)
     if isinstance(detector, OnsetDetector):
         is_stopped = (detector.assess(table)["state"] == "standstill").to_numpy()
     events = _in_seconds(detector.events(table, **options))
     return Assessment(np.asarray(detector.predict(table)), is_stopped, events)
+
+
+def _lost_power(
+    model: NormalBehaviourModel, table: pd.DataFrame, reasons: pd.Series
+) -> list[Event]:
+    """Return the times for which the power had no readings, so that nothing was judged.
+
+    The model reports a silent tag only while the unit runs, which the power must show.
+    """
+    if model.power_ not in table or not isinstance(table.index, pd.DatetimeIndex):
+        return []
+    is_unread = (reasons == "too few usable readings").to_numpy()
+    is_lost = is_unread & table[model.power_].isna().to_numpy()
+    seconds = np.asarray(index_seconds(table.index))
+    last_read = np.maximum.accumulate(np.where(is_lost, seconds[0], seconds))
+    events = events_from_labels(
+        np.where(seconds - last_read > model.persistence, 1, -1),
+        table.index,
+        source=model.power_,
+        kind="no data",
+        level="watch",
+        message=f"{model.power_} has no readings, so no tag can be judged.",
+    )
+    return _in_seconds(events)
 
 
 def _in_seconds(events: pd.DataFrame) -> list[Event]:

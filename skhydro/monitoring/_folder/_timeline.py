@@ -14,8 +14,8 @@ from skhydro._utils._typing import FloatArray
 # `block` (its number in the table), `label`, `alarm` and `state`.
 Rows: TypeAlias = dict[str, FloatArray]
 
-STATES = ("running", "standstill", "not judged")
-RUNNING, STANDSTILL, NOT_JUDGED = range(len(STATES))
+STATES = ("running", "standstill", "not judged", "warming up")
+RUNNING, STANDSTILL, NOT_JUDGED, WARMING_UP = range(len(STATES))
 
 SCHEMA = """
 CREATE TABLE stretches (
