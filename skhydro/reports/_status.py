@@ -45,7 +45,7 @@ def report_status(
     ----------
     states : path, or list or dict of paths
         The state folders of :class:`~skhydro.monitoring.WatchedFolder`, or a pattern
-        such as "states/*". A unit is named after its folder, or by the dict's key.
+        such as ``states/*``. A unit is named after its folder, or by the dict's key.
     stale_after : float, default=None
         Data older than this many seconds is stale. By default, each unit's own limit
         holds.
