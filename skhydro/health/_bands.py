@@ -27,6 +27,8 @@ _SPIKE = 8.0
 # A link between tags is used only if it takes the limit below this share. Weaker links
 # are often a coincidence of two slow drifts.
 _PEER_GAIN = 0.6
+# Chance takes a residual above this many times its error in one row of forty.
+_RISEN = 2.0
 # A level that jitters by this share from one reading to the next, and varies by the
 # second share in all, behaves like vibration. No temperature does the first.
 _JITTER, _VARIATION = 0.02, 0.05
@@ -169,11 +171,16 @@ def find_band(
     features: FloatArray,
     offsets: FloatArray,
     widening: FloatArray,
+    opening: FloatArray,
+    is_stuck: BoolArray,
     normal: Normal,
 ) -> Band:
-    """Return the band for each of some readings, which are (n_rows, n_tags)."""
+    """Return the band for each of some readings, which are (n_rows, n_tags).
+
+    A reading that `is_stuck` gets a band, but guides no other.
+    """
     alone, peers = normal["alone"], normal["with_peers"]
-    expected = expect(features, normal["regression"])
+    expected, widening = expect(features, normal["regression"]), widening * opening
     # Only some tags have a constant limit that can come nearer than their band.
     capped = np.flatnonzero(normal["headroom"] < alone["sustained"])
     room = (normal["ceiling"][capped] - expected[:, capped]) * np.broadcast_to(
@@ -190,16 +197,28 @@ def find_band(
         # A rise that many tags share would cancel if they were estimated from each
         # other. So a tag that the conditions alone cannot explain guides no other.
         is_odd = (np.abs(_single(residuals)) > below) & normal["uses_peers"]
-        unused = np.isnan(residuals) | is_odd
-        shift, doubt = estimate_without_suspects(residuals, unused, normal["precision"])
+        unused = np.isnan(residuals) | is_odd | is_stuck
+        shift, doubt, is_grouped = estimate_without_suspects(
+            residuals, unused, normal["precision"], normal["uses_peers"]
+        )
         # The estimate is less sure with fewer tags to go by, and as it grows.
         reach = _single(shift) / _single(alone["sustained"])
         limit = _local_limit(features, peers, widening)
         limit *= doubt
         limit *= np.sqrt(1 + reach * reach)
+        if is_grouped.any():
+            # An unknown earlier load moves a whole group, such as the windings.
+            limit += is_grouped * (opening - 1) * alone["sustained"]
         by_peers = normal["uses_peers"] & (limit < below)
         if is_odd.any():
             by_peers &= ~is_odd | (np.sign(residuals) * (residuals - shift) > limit)
+        # A tag also lies below its estimate if the others have risen more than it has.
+        # So they cannot call it low if it has clearly risen, or if several are high.
+        excess = _single(residuals - shift)
+        if len(at := np.flatnonzero((excess < -limit).any(axis=1))):
+            n_high = (by_peers[at] & (excess[at] > limit[at])).sum(axis=1)
+            is_rise = (residuals[at] > _RISEN * normal["error"]) | (n_high > 1)[:, None]
+            by_peers[at] &= ~(is_rise & (excess[at] < -limit[at]))
         np.add(expected, shift, out=expected, where=by_peers)
         np.copyto(below, limit, where=by_peers)
 

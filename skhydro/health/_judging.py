@@ -112,12 +112,23 @@ def judge(rows: Rows, learnt: Learnt, *, relearn: bool = False) -> Judgement:
     _learn_levels(result, operation, eras, learnt, normal, relearn)
     judged = np.flatnonzero(reasons == JUDGED)
     if len(judged):
-        scores = _compare(result, operation, eras, judged, learnt, normal)
+        is_stuck = np.zeros(shape, dtype=bool)
+        # A stuck reading shows only once it is compared, and by then it has misled the
+        # other tags. So they are compared again without it.
+        for _ in range(2):
+            scores = _compare(result, operation, eras, is_stuck, learnt, normal)
+            is_stuck[:] = False
+            for tag, score in zip(learnt["modelled"], scores, strict=True):
+                is_stuck[tag, _find_stuck(result, tag, score, judged, learnt)] = True
+            if not is_stuck.any():
+                break
+        else:
+            result.codes[is_stuck] = FROZEN
+            result.expected[is_stuck], result.is_spike[is_stuck] = np.nan, False
         windows = Windows(
             rows.seconds[judged], result.durations[judged], eras[judged], persistence
         )
         for tag, score in zip(learnt["modelled"], scores, strict=True):
-            _find_stuck(result, tag, score, judged, learnt)
             is_read = result.codes[tag].take(judged) == GOOD
             sustained, is_undecided = windows.sustained(score * is_read, is_read)
             result.sustained[tag][judged] = sustained
@@ -149,7 +160,7 @@ def _compare(
     result: Judgement,
     operation: Operation,
     eras: IntArray,
-    judged: IntArray,
+    is_stuck: BoolArray,
     learnt: Learnt,
     normal: Normal,
 ) -> IntArray:
@@ -162,6 +173,8 @@ def _compare(
         np.hypot(1, operation.excess) * np.where(is_relearnt, np.sqrt(2), 1)[eras]
     )
     is_compared = result.reasons == JUDGED
+    judged = np.flatnonzero(is_compared)
+    result.is_spike[:] = False
     offsets, factors = np.nan_to_num(result.offsets), spike_factors(normal)
     scores = np.zeros((len(tags), len(eras)), dtype=np.int8)
     # Each call of a user's regressor has a cost of its own, so it gets larger pieces.
@@ -175,7 +188,9 @@ def _compare(
             np.where(is_good, result.rows.readings[some, at], np.nan).T,
             features_at(at, result.rows, operation, learnt["envelope"]),
             offsets[eras[at]] if len(offsets) > 1 else offsets,
-            widening[at, None] * opening_factor(operation.known_for[at], normal),
+            widening[at, None],
+            opening_factor(operation.known_for[at], normal),
+            is_stuck[some, at].T,
             normal,
         )
         expected, below, above = band.expected.T, band.below.T, band.above.T
@@ -230,8 +245,8 @@ def _learn_levels(
 
 def _find_stuck(
     result: Judgement, tag: int, scores: IntArray, judged: IntArray, learnt: Learnt
-) -> None:
-    """Mark a reading as frozen if it left its band by standing still.
+) -> IntArray:
+    """Return the rows in which a reading has left its band by standing still.
 
     The expected value has then moved and the reading has not. This finds a frozen
     sensor before it can raise an alarm, however long it may rightly repeat itself.
@@ -244,12 +259,12 @@ def _find_stuck(
     # An alarm takes half the persistence, so a quarter is soon enough.
     soon, is_out = learnt["persistence"] / 4, is_beyond(scores)
     if sensor is None or np.isinf(sensor["frozen_after"]) or not is_out.any():
-        return
+        return judged[:0]
     # Only a reading that repeats outside its band can be stuck, and few do.
     out = judged[is_out]
     is_repeat = ~(np.abs(values[out] - values[out - 1]) > 0)
     if result.durations[out].sum() < soon or not is_repeat.any():
-        return
+        return judged[:0]
     least, max_gap = max(sensor["repeats_for"], soon), learnt["envelope"]["max_gap"]
     repeats, firsts = find_repeats(seconds, values, least, max_gap)
     is_compared = ~np.isnan(expected[repeats])
@@ -261,6 +276,5 @@ def _find_stuck(
     was_left |= result.reasons[firsts] == STOPPED
     time_out = np.r_[0, np.cumsum(is_out * result.durations[judged])]
     is_stuck = was_left & is_out[now] & (time_out[now + 1] - time_out[then] >= soon)
-    stuck = repeats[np.maximum.accumulate(np.where(is_stuck, repeats, -1)) > firsts]
-    result.codes[tag, stuck] = FROZEN
-    expected[stuck], result.is_spike[tag, stuck] = np.nan, False
+    last_stuck = np.maximum.accumulate(np.where(is_stuck, repeats, -1))
+    return np.asarray(repeats[last_stuck > firsts])

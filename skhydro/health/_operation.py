@@ -168,8 +168,10 @@ def _is_warming(
     seconds: FloatArray, is_running: BoolArray, warm_up: float, max_gap: float
 ) -> tuple[BoolArray, FloatArray]:
     """Mark the rows soon after a start, or after a gap that may hide one."""
-    follows_gap = np.diff(seconds, prepend=-np.inf) > max_gap
-    starts = np.flatnonzero(follows_gap | np.r_[True, ~is_running][:-1] & is_running)
+    steps = np.diff(seconds, prepend=-np.inf)
+    # A gap as long as the warm-up can hide all of one. A single lost row is no gap.
+    follows_gap, may_hide = steps > max_gap, steps > max(warm_up, 0.4 * max_gap)
+    starts = np.flatnonzero(may_hide | np.r_[True, ~is_running][:-1] & is_running)
     # A unit hardly cools in a short stop, so it needs no longer than it stood still.
     ran_until = np.maximum.accumulate(np.where(is_running, seconds, -np.inf))
     stood = seconds[starts] - np.r_[-np.inf, ran_until][starts]

@@ -69,30 +69,87 @@ def estimate_from_peers(
 
 
 def estimate_without_suspects(
-    residuals: FloatArray, unused: BoolArray, precision: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+    residuals: FloatArray, unused: BoolArray, precision: FloatArray, linked: BoolArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Do as `estimate_from_peers`, but keep one faulty tag from moving the others.
 
     In each row, the tag that disagrees most is set aside and the rest are estimated
-    again, until they agree. For a single fault, that tag is the likeliest source.
+    again, until they agree. For a single fault, that tag is the likeliest source. If a
+    step that several of the `linked` tags share fits better, they are set aside first.
+    The third result marks the tags that were set aside as such a group.
     """
     estimates, doubt = estimate_from_peers(residuals, unused, precision)
-    unused, errors = unused.copy(order="K"), np.diag(precision) ** -0.5
+    absent, unused = unused, unused.copy(order="K")
+    is_grouped = np.zeros_like(unused)
+    errors, tags = np.diag(precision) ** -0.5, np.flatnonzero(linked)
     sizes = residuals - estimates
     is_far = np.abs(sizes, out=sizes) > _SUSPECT * errors
-    at = np.flatnonzero(is_far.any(axis=1))
-    for _ in range(_MOST_SUSPECTS):
+    at = far = np.flatnonzero(is_far.any(axis=1))
+    for turn in range(_MOST_SUSPECTS):
         scores = (residuals[at] - estimates[at]) / (errors * doubt[at])
         scores[unused[at]] = 0
         disagrees = np.abs(scores).max(axis=1) > _SUSPECT
         at, scores = at[disagrees], scores[disagrees]
         if not len(at):
             break
-        unused[at, np.maximum(_HIGH_FIRST * scores, -scores).argmax(axis=1)] = True
+        worst = np.maximum(_HIGH_FIRST * scores, -scores).argmax(axis=1)
+        aside = worst[:, None] == np.arange(len(precision))
+        if turn == 0 and len(tags) > 3:
+            filled = np.where(unused[at], estimates[at], residuals[at])
+            group, score = _likeliest_group(filled, precision, tags)
+            is_shared = score > np.hypot(np.abs(scores).max(axis=1), _SUSPECT)
+            aside[is_shared] = is_grouped[at[is_shared]] = group[is_shared]
+        unused[at] |= aside
         estimates[at], doubt[at] = estimate_from_peers(
             residuals[at], unused[at], precision
         )
-    return estimates, doubt
+    # Of tags that rose together by unequal amounts, some look low beside the rest. All
+    # of them are then estimated from the tags that did not rise.
+    at = far[(unused[far] & ~absent[far]).sum(axis=1) > 1]
+    if len(at) and len(tags) > 3:
+        filled = np.where(np.isnan(residuals[at]), estimates[at], residuals[at])
+        is_risen = linked & (filled > _widest_gap(filled[:, tags]))
+        is_low = estimates[at] - filled > _SUSPECT * errors * doubt[at]
+        is_mixed = (is_risen & is_low).any(axis=1)
+        at = at[is_mixed]
+        is_grouped[at] = is_risen[is_mixed]
+        aside = absent[at] | is_grouped[at]
+        estimates[at], doubt[at] = estimate_from_peers(residuals[at], aside, precision)
+    return estimates, doubt, is_grouped
+
+
+def _widest_gap(values: FloatArray) -> FloatArray:
+    """Return, as a column, the value just below the widest gap in each row."""
+    ranked = np.sort(values, axis=1)
+    return np.take_along_axis(ranked, np.diff(ranked).argmax(axis=1)[:, None], axis=1)
+
+
+def _likeliest_group(
+    residuals: FloatArray, precision: FloatArray, tags: IntArray
+) -> tuple[BoolArray, FloatArray]:
+    """Return the `tags` whose common step best explains each row, and its score.
+
+    The candidates are the highest few and the lowest few. They leave out at least two,
+    since one tag against all others is likelier to have moved itself. If `u` marks a
+    candidate, its step is ``u P r / sqrt(u P u)`` standard deviations.
+    """
+    rows, pull = np.arange(len(residuals)), residuals @ precision
+    order = tags[np.argsort(residuals[:, tags], axis=1)]
+    group, best = np.zeros(residuals.shape, dtype=bool), np.zeros(len(rows))
+    for weight, ranked in ((1, order[:, :1:-1]), (-1 / _HIGH_FIRST, order[:, :-2])):
+        links = np.zeros(residuals.shape)
+        variance, scores = np.zeros(len(rows)), np.zeros(ranked.shape)
+        for size, tag in enumerate(ranked.T):
+            variance += 2 * links[rows, tag] + precision[tag, tag]
+            links += precision[tag]
+            scores[:, size] = weight / np.sqrt(variance)
+        scores *= np.take_along_axis(pull, ranked, axis=1).cumsum(axis=1)
+        at = np.flatnonzero(scores.max(axis=1) > best)
+        best[at] = scores[at].max(axis=1)
+        group[at[:, None], ranked[at]] = (
+            np.arange(len(tags) - 2) <= scores[at].argmax(axis=1)[:, None]
+        )
+    return group, best
 
 
 def _without(

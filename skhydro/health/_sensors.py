@@ -125,7 +125,8 @@ def find_repeats(
 ) -> tuple[IntArray, IntArray]:
     """Return the rows whose reading has stood for `least` seconds, and since which row.
 
-    A run has at least four rows. Missing readings do not end it, but a gap does.
+    A run has at least four rows. Neither missing readings nor a gap end it, but the
+    time of a gap does not count.
     """
     is_missing = np.isnan(values)
     if is_missing.any():
@@ -143,7 +144,8 @@ def find_repeats(
     rows = (
         firsts + np.arange(len(firsts)) - np.repeat(lengths.cumsum() - lengths, lengths)
     )
-    follows_gap = np.diff(seconds[rows], prepend=-np.inf) > max_gap
-    firsts = np.maximum.accumulate(np.where(follows_gap, rows, firsts))
-    is_old = (seconds[rows] - seconds[firsts] >= least) & (rows >= firsts + 3)
+    steps = seconds[rows] - seconds[np.maximum(rows - 1, firsts)]
+    lost = np.cumsum(np.where(steps > max_gap, steps, 0))
+    lost -= lost[np.arange(len(rows)) - (rows - firsts)]
+    is_old = (seconds[rows] - seconds[firsts] - lost >= least) & (rows >= firsts + 3)
     return rows[is_old], firsts[is_old]

@@ -3,7 +3,10 @@
 import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from skhydro.health import NormalBehaviourModel
 
 pytestmark = pytest.mark.filterwarnings("ignore::skhydro.exceptions.SkhydroWarning")
 OURS, CONSTANT = "`NormalBehaviourModel`", "Constant limit"
@@ -27,6 +30,23 @@ def test_a_step_of_one_degree_on_a_hydro_unit(study, n_onsets):
     assert result["hours to find it"] <= 4
     assert result["right sensor first"] >= 0.85
     assert result["shared 10 °C found"] >= 0.9
+
+
+@pytest.mark.parametrize("rise", [10, [11, 9, 7, 7, 12, 12, 11]])
+def test_a_shared_rise_on_a_hydro_unit_is_sized_and_never_low(study, rise):
+    history = study("read_hoppen")
+    model = NormalBehaviourModel(power="potencia_ativa")
+    model.fit(history[: history.index[0] + pd.Timedelta(days=45)])
+    risen = list(history.filter(regex="manc|UHLM"))
+    for onset in pd.to_datetime(["2025-10-03 17:00", "2025-10-14 09:00"]):
+        faulty = history[: onset + pd.Timedelta(days=2)].copy()
+        faulty.loc[onset:, risen] += rise
+        alarms = model.events(faulty).query("level == 'alarm' and start >= @onset")
+        assert set(alarms["kind"]) == {"high"}
+        assert set(alarms["source"]) <= set(risen)
+        # Unequal rises also look like faults of single tags, and are sized less well.
+        least = 9 if rise == 10 else 5
+        assert (alarms["value"] - alarms["expected"]).max() > least
 
 
 @pytest.mark.study

@@ -101,6 +101,22 @@ def test_a_coarse_sensor_that_freezes_raises_no_alarm(model, healthy, later):
         assert found(model, frozen) == [("winding_u", "sensor")]
 
 
+def test_a_frozen_sensor_stays_frozen_across_gaps(model, later):
+    later.loc[ONSET:, "oil"] = later.loc[ONSET, "oil"]
+    gappy = later[(later.index < ONSET + 48 * HOUR) | (later.index.hour >= 5)]
+    assert found(model, gappy) == [("oil", "sensor")]
+    deviations = model.transform(gappy)[gappy.index > ONSET + 48 * HOUR]
+    assert np.isnan(deviations[:, model.tags_.index("oil")]).all()
+
+
+def test_a_stuck_sensor_guides_no_other_tag(model, healthy, later):
+    model, later = clone(model).fit(healthy.round({"oil": 0})), later.round({"oil": 0})
+    later.loc[ONSET:, "oil"] = later.loc[ONSET, "oil"]
+    (start,) = model.events(later)["start"]
+    missing = later.assign(oil=later["oil"][later.index < start])
+    assert_allclose(model.transform(later), model.transform(missing), atol=1e-6)
+
+
 def test_a_dead_condition_stops_the_judging_and_is_named(model, later):
     later.loc[ONSET:, "cooling_water"] = 0
     assert found(model, later) == [("cooling_water", "sensor")]
@@ -164,6 +180,14 @@ def test_the_first_hour_after_a_start_is_not_judged(model, later):
     start = later.index[is_running & ~is_running.shift(fill_value=True)][3]
     reasons = model.reasons(later)[start : start + HOUR]
     assert list(reasons) == ["warming up"] * 6 + ["judged"]
+
+
+def test_a_gap_that_could_hide_a_start_is_followed_by_a_warm_up(model, later):
+    is_judged = pd.Series(model.predict(later) == -1)
+    last = is_judged.rolling(20).sum().argmax()
+    reasons = model.reasons(later.drop(later.index[last - 18 : last - 9]))
+    after = reasons[later.index[last - 9] : later.index[last]]
+    assert list(after == "judged") == [False] * 6 + [True] * 4
 
 
 def test_pumping_is_a_load_of_its_own(model, healthy, later):
