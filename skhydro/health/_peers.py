@@ -98,6 +98,7 @@ def estimate_without_suspects(
             filled = np.where(unused[at], estimates[at], residuals[at])
             group, score = _likeliest_group(filled, precision, tags)
             is_shared = score > np.hypot(np.abs(scores).max(axis=1), _SUSPECT)
+            is_shared &= (linked & ~group & ~absent[at]).sum(axis=1) > 1
             aside[is_shared] = is_grouped[at[is_shared]] = group[is_shared]
         unused[at] |= aside
         estimates[at], doubt[at] = estimate_from_peers(
@@ -111,6 +112,7 @@ def estimate_without_suspects(
         is_risen = linked & (filled > _widest_gap(filled[:, tags]))
         is_low = estimates[at] - filled > _SUSPECT * errors * doubt[at]
         is_mixed = (is_risen & is_low).any(axis=1)
+        is_mixed &= (linked & ~is_risen & ~absent[at]).sum(axis=1) > 1
         at = at[is_mixed]
         is_grouped[at] = is_risen[is_mixed]
         aside = absent[at] | is_grouped[at]

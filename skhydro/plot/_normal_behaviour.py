@@ -299,7 +299,7 @@ def _mark_events(ax: Axes, axis: TimeAxis, events: pd.DataFrame) -> dict[str, An
         return handles
     starts, ends = axis.place(events["start"]), axis.place(events["end"])
     lengths = np.where(np.isnan(ends), np.nanmax(axis.x), ends) - starts
-    frame = {"transform": ax.get_xaxis_transform()}
+    frame: dict[str, Any] = {"transform": ax.get_xaxis_transform()}
     for label, (kinds, colour) in _SHADES.items():
         if (is_kind := events["kind"].isin(kinds).to_numpy()).any():
             # The edge keeps an episode visible when it is narrower than a pixel.

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 from skhydro.health._operation import _lag
-from skhydro.health._peers import estimate_from_peers
+from skhydro.health._peers import estimate_from_peers, estimate_without_suspects
 from skhydro.health._regression import apply_linear, ridge
 
 
@@ -44,3 +44,12 @@ def test_the_ridge_is_scikit_learns():
     rng = np.random.default_rng(0)
     X, Y = rng.normal(size=(50, 4)), rng.normal(5, size=(50, 3))
     assert_allclose(apply_linear(X, ridge(X, Y, 0.1)), Ridge(5).fit(X, Y).predict(X))
+
+
+def test_one_fallen_tag_is_never_the_guide_of_all_others():
+    precision = np.linalg.inv(4 + 0.01 * np.eye(8))
+    residuals = np.array([[-4, -0.9, 0, 0, 0, 0, 0, 0], [-4, np.nan, 0, 0, 0, 0, 0, 0]])
+    estimates, *_ = estimate_without_suspects(
+        residuals, np.isnan(residuals), precision, np.ones(8, dtype=bool)
+    )
+    assert np.abs(estimates).max() < 0.1
