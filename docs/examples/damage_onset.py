@@ -1,12 +1,13 @@
 """When OnsetDetector first warns, beside a limit on the overall level.
 
-python docs/examples/damage_onset.py [DATA_FOLDER]
+python docs/examples/damage_onset.py [DATA_FOLDER] [--rates]
 
 With a folder it reads the measured runs in femto/ and ims/, and otherwise it simulates.
 """
 
 import argparse
-from itertools import pairwise
+from collections import defaultdict
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -52,14 +53,19 @@ def measured(folder):
         yield [name, str(len(paths)), *cells]
 
 
+def indicators(paper_bands):
+    """Return the sensors and the bands of each simulated case."""
+    return {
+        "16 even bands, five sensors": (slice(None), None),
+        "The paper's 12 bands, five sensors": (slice(None), paper_bands),
+        "The paper's 12 bands, sensor A34": ([3], paper_bands),
+    }
+
+
 def simulated(seed):
     """Yield, for each set of indicators, how many runs were warned of."""
     worn = make_pelton_history(n_runs=12, loads=[1.0], random_state=seed)
-    cases = {
-        "16 even bands, five sensors": (slice(None), None),
-        "The paper's 12 bands, five sensors": (slice(None), worn.bands),
-        "The paper's 12 bands, sensor A34": ([3], worn.bands),
-    }
+    cases = indicators(worn.bands)
     healthy = {name: [] for name in cases}
     for number in range(3):
         blocks = make_pelton_history(
@@ -84,14 +90,36 @@ def simulated(seed):
         yield [name, *(", ".join(map(str, each.sum(axis=0))) for each in counts)]
 
 
+def rates(seed):
+    """Yield, for each set of indicators, how many of 120 short runs were warned of."""
+    octaves = list(pairwise(np.geomspace(4, 1024, 9)))
+    shares = defaultdict(list)
+    for number, cracking in product(range(120), (True, False)):
+        run = make_pelton_history(
+            n_runs=1, loads=[1.0], random_state=seed + number, cracking=cracking
+        )
+        cases = indicators(run.bands)
+        cases["8 octave bands, five sensors"] = (slice(None), octaves)
+        for name, (sensors, bands) in cases.items():
+            first = first_warnings(run.blocks[:, sensors], run.fs, bands)
+            shares[name, cracking].append(first)
+    for name in cases:
+        counts = np.less(shares[name, True], 1), np.isfinite(shares[name, False])
+        yield [name, *(", ".join(map(str, each.sum(axis=0))) for each in counts)]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--rates", action="store_true", help="simulate many short runs")
     arguments = parser.parse_args()
     if arguments.folder:
         header = ["Run", "Snapshots", "Watch", "Alarm", "Overall level"]
         print_table(header, measured(arguments.folder))
+    elif arguments.rates:
+        header = ["Indicators", "Before failure, of 120", "Healthy runs, of 120"]
+        print_table(header, rates(arguments.seed))
     else:
         header = ["Before failure, of 12", "In the first 30 %", "Healthy runs, of 3"]
         print_table(["Indicators", *header], simulated(arguments.seed))

@@ -28,6 +28,11 @@ def test_simulated_runners_alarm_and_healthy_ones_do_not(study):
         assert early[1] == healthy[1] == 0
 
 
+@pytest.mark.study
+def test_the_rates_of_alarm_on_many_short_runs(study):
+    study.check_tables("damage", 1, "damage_onset.py", "--rates")
+
+
 def test_the_trees_beat_the_plain_guesses_on_unseen_bearings(study, field_data):
     table = study.run("damage_unseen_runs.py", field_data / "femto", "--quick")
     trees, mean, age = cells(table)
