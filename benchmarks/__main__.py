@@ -11,6 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks._harness import DOCS, ONE_THREAD, table
+from skhydro import __version__
 
 JOBS = (
     "features",
@@ -26,9 +27,7 @@ JOBS = (
     "memory",
     "startup",
 )
-PACKAGES = (
-    "skhydro numpy scipy pandas pyarrow scikit-learn tsfel ruptures skchange numba"
-)
+PACKAGES = "numpy scipy pandas pyarrow scikit-learn tsfel ruptures skchange numba"
 
 
 def describe_machine():
@@ -40,7 +39,7 @@ def describe_machine():
     return (
         f"{processor} ({platform.machine()}), {os.cpu_count()} cores, "
         f"{platform.system()}. One thread, unless a row says otherwise.\n"
-        f"Python {platform.python_version()}, {versions}.\n"
+        f"Python {platform.python_version()}, skhydro {__version__}, {versions}.\n"
     )
 
 

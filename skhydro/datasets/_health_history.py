@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy
 from sklearn.utils import Bunch
 
 from skhydro._utils._random import RANDOM_STATE, make_rng
@@ -99,14 +99,14 @@ def make_health_history(
     def lag(values: FloatArray, hours: float) -> FloatArray:
         kept = np.exp(-interval / (hours * _HOUR))
         return np.asarray(
-            lfilter([1 - kept], [1, -kept], values - values[0]) + values[0]
+            scipy.signal.lfilter([1 - kept], [1, -kept], values - values[0]) + values[0]
         )
 
     def wander(size: float, hours: float) -> FloatArray:
         kept = np.exp(-interval / (hours * _HOUR))
         shocks = rng.normal(0, size, len(seconds))
         shocks[1:] *= np.sqrt(1 - kept**2)
-        return np.asarray(lfilter([1], [1, -kept], shocks))
+        return np.asarray(scipy.signal.lfilter([1], [1, -kept], shocks))
 
     # Each set point holds for 2 to 12 h, and one in five is a stop.
     n_points = int(days * 12) + 1

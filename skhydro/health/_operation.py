@@ -3,8 +3,8 @@
 from typing import NamedTuple, TypedDict
 
 import numpy as np
+import scipy
 from scipy.linalg.lapack import dtbtrs
-from scipy.signal import lfilter
 
 from skhydro._utils._typing import BoolArray, FloatArray, IntArray
 from skhydro.health._rows import Layout, Rows, time_since
@@ -216,7 +216,9 @@ def _lag(seconds: FloatArray, drivers: FloatArray, lags: FloatArray) -> FloatArr
             # Most historians keep an even step, which allows a faster filter.
             kept, back = np.exp(-steps[0] / lag), int(LAG_REACH * lag // steps[0])
             for out, row, driver in zip(averages, inputs, drivers, strict=True):
-                out[:] = lfilter([1 - kept], [1, -kept], row, zi=kept * row[:1])[0]
+                out[:] = scipy.signal.lfilter(
+                    [1 - kept], [1, -kept], row, zi=kept * row[:1]
+                )[0]
                 old = slice(max(len(out) - back, 0))
                 out[back:] += kept**back * (driver[old] - out[old])
             continue

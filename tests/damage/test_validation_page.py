@@ -7,6 +7,7 @@ def cells(table):
     return [row.strip("| ").split(" | ") for row in table.strip().splitlines()[2:]]
 
 
+@pytest.mark.study
 def test_every_measured_bearing_alarms_in_time_and_not_early(study, field_data):
     table = study.run("damage_onset.py", field_data).strip()
     assert table in study.page("damage")
@@ -33,6 +34,7 @@ def test_the_rates_of_alarm_on_many_short_runs(study):
     study.check_tables("damage", 1, "damage_onset.py", "--rates")
 
 
+@pytest.mark.study
 def test_the_trees_beat_the_plain_guesses_on_unseen_bearings(study, field_data):
     table = study.run("damage_unseen_runs.py", field_data / "femto", "--quick")
     trees, mean, age = cells(table)

@@ -104,6 +104,7 @@ def test_a_bad_ramp_changes_nothing(spoil, message, model, survey, drifted):
     assert joblib.hash(monitor) == before
 
 
+@pytest.mark.study
 def test_the_drift_example_prints_the_documented_table(capsys, monkeypatch):
     docs = Path(__file__).parents[2] / "docs"
     monkeypatch.syspath_prepend(docs / "examples")

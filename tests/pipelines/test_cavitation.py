@@ -49,6 +49,7 @@ def simulated_units(**options):
 
 
 @paper_bands
+@pytest.mark.study
 def test_accuracy_in_any_unit_over_ten_seeds():
     accuracy = {three_steps: [], make_cavitation_pipeline: []}
     for ramp, survey in simulated_units():
@@ -61,6 +62,7 @@ def test_accuracy_in_any_unit_over_ten_seeds():
 
 
 @paper_bands
+@pytest.mark.study
 def test_healthy_units_raise_few_alarms_and_still_detect(survey):
     for ramp, healthy in simulated_units(healthy=True):
         for build in three_steps, make_cavitation_pipeline:

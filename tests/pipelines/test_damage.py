@@ -15,6 +15,7 @@ def data():
     return make_pelton_history(loads=[1.0], random_state=0)
 
 
+@pytest.mark.study
 def test_the_sensor_that_hears_the_crack_ranks_first(data):
     points = {
         name: data.blocks[:, data.channels.index(name)] for name in ("A11", "A34")

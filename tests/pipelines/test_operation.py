@@ -44,6 +44,7 @@ def test_wear_through_maintenance_faults_and_a_change_of_dispatch():
     assert_allclose(on_array.fit(X.to_numpy())[-1].slope_, trend.slope_)
 
 
+@pytest.mark.study
 def test_zakucac(field_data):
     pytest.importorskip("openpyxl")
     table = pd.read_excel(

@@ -26,4 +26,12 @@ def demonstrate(seed: int) -> Report:
         start=0.0,
     )
     data.rows = data.rows.join(files, on="file")
-    return training_report(data, files, unit.bands, seed=seed)
+    report = training_report(data, files, unit.bands, seed=seed)
+    # Such doubts are to be expected here, so they are told with the results.
+    report.details += report.warnings
+    report.warnings.clear()
+    report.details.append(
+        "Simulated truth: every run ends in a failure. The lives are much alike, which "
+        "makes the age a good guess."
+    )
+    return report
