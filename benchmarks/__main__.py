@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks._harness import DOCS, ONE_THREAD, table
+from benchmarks._harness import DOCS, ONE_THREAD, Section, table
 from skhydro import __version__
 
 JOBS = (
@@ -82,7 +82,8 @@ def main():
         for section in import_module(f"benchmarks.{job}").run():
             show(section.to_markdown(), section.page)
             holds += section.holds
-            rows += filter(None, [section.summary()])
+            if isinstance(section, Section):
+                rows += filter(None, [section.summary()])
         print(f"[{job}: {time.perf_counter() - start:.0f} s]\n", file=sys.stderr)
     show(f"{sum(holds)} of {len(holds)} targets hold.\n")
     summary = table(["Job", "Best peer", "Our time over the peer's"], rows)

@@ -102,10 +102,11 @@ class Section:
 
 
 def is_ours(name):
-    """Say whether a contender's name opens with a name of skhydro's."""
+    """Say whether a contender is skhydro's, or a variant of the row above it."""
     import skhydro
 
-    return name.startswith(tuple(f"`{each}" for each in ("skhydro", *skhydro.__all__)))
+    names = ("skhydro", "transform_recordings", *skhydro.__all__)
+    return name.startswith(("The same, ", *(f"`{each}" for each in names)))
 
 
 def best_runs(calls, seconds=SECONDS):

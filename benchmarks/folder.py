@@ -126,4 +126,5 @@ def run():
             )
             text = f"Time after 10,000 files over that after 1,000, for {name}"
             section.target(text, many.seconds / few.seconds, at_most=bound)
+    section.ratios.clear()  # The rows compare the monitor with itself.
     yield section

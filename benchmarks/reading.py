@@ -57,7 +57,7 @@ def run():
         "Reading a history",
         """A CSV file of three tags at 10 s: with ISO dates and commas, or with the day
         first, semicolons and decimal commas. pandas is told the dialect and the date
-        format, and `read_history` finds them.""",
+        format. `read_history` finds them, and is told only that the day comes first.""",
     )
     with suppress(pd.errors.OptionError):  # Older versions have one thread anyway.
         pd.set_option("mode.max_threads", 1)
@@ -67,7 +67,7 @@ def run():
         path = Path(folder, "history.csv")
         for name, dialect in DIALECTS.items():
             calls = {
-                "`read_history`": partial(read_history, path),
+                "`read_history`": partial(read_history, path, dayfirst=name != "ISO"),
                 '`read_csv` with `engine="pyarrow"`': partial(
                     read_with_arrow, path, *dialect
                 ),
