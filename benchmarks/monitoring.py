@@ -73,8 +73,10 @@ def stream(model, folder, figures):
     figures["1 s"], figures["50 s"] = (1000 / run.seconds for run in large[:2])
     section.target("Times real time, 1 s chunks", figures["1 s"], at_least=200)
     section.target("Times real time, 50 s chunks", figures["50 s"])
+    section.ratios.clear()  # Only chunks of one length can be compared.
     for row, chunk in enumerate(("1 s", "50 s")):
         ratio = large[row].seconds / large[row + 2].seconds
+        section.ratios.append(("`predict` on the same chunks", ratio))
         section.target(f"Time over `predict`'s, {chunk} chunks", ratio, at_most=1.5)
     section.common_targets(small, large, peers=slice(0))
     # These peaks are too small to show in the resident size.

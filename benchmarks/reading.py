@@ -57,7 +57,8 @@ def run():
         "Reading a history",
         """A CSV file of three tags at 10 s: with ISO dates and commas, or with the day
         first, semicolons and decimal commas. pandas is told the dialect and the date
-        format. `read_history` finds them, and is told only that the day comes first.""",
+        format. `read_history` finds them, and is told only that the day comes
+        first.""",
     )
     with suppress(pd.errors.OptionError):  # Older versions have one thread anyway.
         pd.set_option("mode.max_threads", 1)
