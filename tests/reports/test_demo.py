@@ -24,7 +24,8 @@ def demo(tmp_path_factory):
 
 def test_demo_finds_what_was_simulated(demo):
     text, folder = demo
-    assert text.count("at loads of 55, 60, 65, 70 and 75 MW") == 2
+    found = r"Cavitation was found,.* at loads of 55, 60, 65, 70 and 75 MW"
+    assert len(re.findall(found, text)) == 2
     assert re.search(r"Install (AE1|Acc1)\.", text)
     assert "The orbit has changed" in text
     assert "thrust_bearing has read high" in text
