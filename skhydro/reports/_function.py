@@ -92,7 +92,7 @@ def report_function(
                 report = function(*call.args, **call.kwargs)
             report.warnings[:0] = map(str, caught)
             report.readings = _describe_layouts(layouts)
-            name_flags(report, signature.parameters)
+            _name_flags(report, signature.parameters)
             _note_inputs(report, given["files"], model)
             if given.get("output") is not None:
                 report.save(given["output"], save_model=given.get("save_model"))
@@ -106,8 +106,8 @@ def report_function(
     return decorate
 
 
-def name_flags(report: Report, arguments: Collection[str]) -> None:
-    """Make the report's notes name flags, so that it reads the same from anywhere."""
+def _name_flags(report: Report, arguments: Collection[str]) -> None:
+    """Write arguments as flags, so that Python and the command give one report."""
     for notes in (report.warnings, report.left_out):
         notes[:] = dict.fromkeys(with_flags(note, arguments) for note in notes)
 
@@ -119,7 +119,7 @@ def _refuse_training(given: Mapping[str, Any], training: tuple[str, ...]) -> Non
 
 
 def _describe_layouts(layouts: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Describe each way in which files were read once, under the files' names."""
+    """Describe how the files were read. Files that were read alike share one entry."""
     files: dict[tuple[str, ...], list[str]] = {}
     for name, layout in layouts.items():
         files.setdefault(tuple(describe_layout(layout)), []).append(name)

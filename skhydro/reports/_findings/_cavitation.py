@@ -36,8 +36,6 @@ from skhydro.reports._findings._cavitation_zones import (
 from skhydro.reports._inputs._blocks import Recordings
 from skhydro.reports._report import Report
 
-__all__ = ["SWIRL_BAND", "cavitation_report", "untrained_report", "where_found"]
-
 # Gregg et al. (2018) find the swirl of their turbine at these frequencies.
 SWIRL_BAND = (1.0, 3.0)
 _LIMITS = (

@@ -1,20 +1,17 @@
 """Arguments that stand for a flag which may be repeated."""
 
-from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from skhydro._utils._typing import Band
+from skhydro.io._common._request import as_list
 
 
 def as_many(given: Any) -> list[Any]:
     """Return None, one value or several values as a list."""
-    if given is None:
-        return []
-    is_many = isinstance(given, Iterable) and not isinstance(given, str)
-    return list(given) if is_many else [given]
+    return [] if given is None else as_list(given)
 
 
 def as_bands(given: Any) -> list[Band]:
